@@ -1,0 +1,102 @@
+// What the solvers are measured against, built with the same flags. Both write mask and gain.
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <cstdint>
+#include <numeric>
+#include <vector>
+
+#define EXPORT extern "C" __attribute__((visibility("default")))
+
+namespace {
+
+using Complex = std::complex<double>;
+
+double power(Complex z) { return z.real() * z.real() + z.imag() * z.imag(); }
+double dot(Complex a, Complex b) { return a.real() * b.real() + a.imag() * b.imag(); }
+
+struct Edge {
+    double key;
+    Complex step;
+};
+
+/// Sorts the N edges of a half turn by a division-only stand-in for angle, and sweeps them.
+double sort_and_sweep(const Complex* h, std::size_t size, std::vector<Edge>& edges,
+                      std::uint8_t* mask) {
+    Complex all, sum;
+    for (std::size_t j = 0; j < size; ++j) {
+        const Complex up = h[j].imag() < 0 ? -h[j] : h[j];
+        edges[j] = {-up.real() / (std::abs(up.real()) + up.imag()), up};
+        all += h[j], sum += h[j].imag() < 0 ? h[j] : 0;
+    }
+    std::sort(edges.begin(), edges.end(), [](const Edge& a, const Edge& b) { return a.key < b.key; });
+    Complex best;
+    for (const Edge& edge : edges) {
+        sum += edge.step;
+        for (const Complex candidate : {sum, all - sum})
+            if (power(candidate) > power(best))
+                best = candidate;
+    }
+    for (std::size_t j = 0; j < size; ++j)
+        mask[j] = dot(h[j], best) > 0;
+    return power(best);
+}
+
+/// The paper's Algorithm 3 for one size of set, with delta as the smallest positive rotation.
+double best_of_size(const Complex* h, std::vector<std::size_t> order, std::size_t on,
+                    std::vector<std::size_t>& best_order) {
+    Complex sum, way = 1;
+    for (std::size_t k = 0; k < on; ++k)
+        sum += h[order[k]];
+    double best = 0;
+    for (double theta = 0; theta < 2 * M_PI;) {
+        if (power(sum) > best)
+            best = power(sum), best_order = order;
+        // The pair that crosses first has the largest cotangent of its rotation.
+        double soonest = -INFINITY;
+        std::size_t leaves = 0, joins = 0;
+        for (std::size_t i = 0; i < on; ++i)
+            for (std::size_t j = on; j < order.size(); ++j) {
+                const Complex gap = h[order[i]] - h[order[j]];
+                const double lead = std::max(dot(gap, way), 1e-300);
+                const double closing = -dot(gap, {-way.imag(), way.real()});
+                if (closing / lead > soonest)
+                    soonest = closing / lead, leaves = i, joins = j;
+            }
+        if (joins == 0)
+            break;
+        way = std::polar(1.0, theta += std::atan2(1, soonest));
+        sum += h[order[joins]] - h[order[leaves]];
+        std::swap(order[leaves], order[joins]);
+    }
+    return best;
+}
+
+} // namespace
+
+EXPORT void textbook_oabf_s(const Complex* h, std::size_t rows, std::size_t size,
+                            std::uint8_t* mask, double* gain) {
+    std::vector<Edge> edges(size);
+    for (std::size_t row = 0; row < rows; ++row)
+        gain[row] = sort_and_sweep(h + row * size, size, edges, mask + row * size);
+}
+
+EXPORT void paper_oabf_t(const Complex* h, std::size_t rows, std::size_t size, std::uint8_t* mask,
+                         double* gain) {
+    std::vector<Edge> edges(size);
+    std::vector<std::size_t> order(size), best_order;
+    for (std::size_t row = 0; row < rows; ++row, h += size, mask += size) {
+        sort_and_sweep(h, size, edges, mask);
+        const auto most = std::size_t(std::count(mask, mask + size, 1));
+        std::iota(order.begin(), order.end(), 0);
+        std::sort(order.begin(), order.end(),
+                  [h](std::size_t a, std::size_t b) { return h[a].real() > h[b].real(); });
+        gain[row] = 0;
+        for (std::size_t on = 1; on <= most; ++on)
+            if (const double g = best_of_size(h, order, on, best_order) / double(on); g > gain[row]) {
+                gain[row] = g;
+                for (std::size_t k = 0; k < size; ++k)
+                    mask[best_order[k]] = k < on;
+            }
+    }
+}

@@ -1,0 +1,26 @@
+// The bindings check every size, so that no call from Python can reach outside a buffer. They
+// use no GNU Radio type, and keep their own types local to the module.
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace oabf::bindings {
+
+namespace py = pybind11;
+
+/// Converts to this type and to row order where the caller's array is anything else.
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+inline void require(bool condition, const char* message) {
+    if (!condition)
+        throw py::value_error(message);
+}
+
+void bind_solvers(py::module_& module);
+void bind_signal(py::module_& module);
+
+} // namespace oabf::bindings

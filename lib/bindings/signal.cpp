@@ -1,0 +1,231 @@
+#include "bindings/bindings.hpp"
+
+#include "signal/equalizer.hpp"
+#include "signal/pilot_detector.hpp"
+#include "signal/propagation.hpp"
+#include "signal/switching.hpp"
+
+namespace oabf::bindings {
+
+namespace {
+
+using Unlocked = py::gil_scoped_release;
+
+/// Streams, with whatever keeps their memory alive.
+struct View : Streams {
+    py::object owner;
+    bool writable = true;
+
+    void check(std::size_t antennas, std::size_t start, std::size_t stop) const {
+        require(count() == antennas, "wrong number of streams");
+        require(start <= stop && stop <= length, "samples out of range");
+    }
+    void check_output(std::size_t antennas, std::size_t start, std::size_t stop) const {
+        check(antennas, start, stop);
+        require(writable, "the output is read-only");
+    }
+    void add_port(void* data, std::size_t width) {
+        for (std::size_t a = 0; a < width; ++a)
+            first.push_back(static_cast<Sample*>(data) + a);
+        stride = width;
+    }
+};
+
+/// From the scheduler's own buffers, whose sizes have to be taken on trust.
+View view_of_capsules(const py::list& ports, std::size_t width, std::size_t length) {
+    View view;
+    view.length = length;
+    for (const py::handle port : ports) {
+        void* data = PyCapsule_GetPointer(port.ptr(), nullptr);
+        if (!data)
+            throw py::error_already_set();
+        view.add_port(data, width);
+    }
+    return view;
+}
+
+/// From N arrays of samples, or one of N-vectors. They are used in place, so nothing is converted.
+View view_of_arrays(const py::sequence& arrays) {
+    const py::tuple ports(arrays);
+    View view;
+    view.owner = ports;
+    for (const py::handle item : ports) {
+        require(py::isinstance<py::array_t<Sample, py::array::c_style>>(item),
+                "streams must be contiguous complex64 arrays");
+        const auto port = py::reinterpret_borrow<py::array>(item);
+        require(port.ndim() == 1 || (port.ndim() == 2 && ports.size() == 1 && port.shape(1) > 0),
+                "streams must be N arrays of samples, or one of N-vectors");
+        require(std::uintptr_t(port.data()) % alignof(Sample) == 0, "streams must be aligned");
+        const auto length = std::size_t(port.shape(0));
+        view.length = view.first.empty() ? length : std::min(view.length, length);
+        view.writable = view.writable && port.writeable();
+        view.add_port(const_cast<void*>(port.data()), port.ndim() == 2 ? std::size_t(port.shape(1)) : 1);
+    }
+    return view;
+}
+
+Streams rows_of(const Sample* data, std::size_t count, std::size_t length) {
+    Streams rows{{}, 1, length};
+    for (std::size_t a = 0; a < count; ++a)
+        rows.first.push_back(const_cast<Sample*>(data) + a * length);
+    return rows;
+}
+
+py::array_t<Sample> read(const View& view, std::size_t start, std::size_t stop) {
+    view.check(view.count(), start, stop);
+    py::array_t<Sample> rows({view.count(), stop - start});
+    copy_streams(view, start, rows_of(rows.data(), view.count(), stop - start), 0, stop - start);
+    return rows;
+}
+
+void write(const View& view, std::size_t start, const Array<Sample>& rows) {
+    require(rows.ndim() == 2, "samples must be (streams, count)");
+    const auto size = std::size_t(rows.shape(1));
+    view.check_output(std::size_t(rows.shape(0)), start, start + size);
+    copy_streams(rows_of(rows.data(), view.count(), size), 0, view, start, size);
+}
+
+void copy(const View& in, std::size_t start, const View& out, std::size_t to, std::size_t size) {
+    in.check(in.count(), start, start + size);
+    out.check_output(in.count(), to, to + size);
+    Unlocked unlocked;
+    copy_streams(in, start, out, to, size);
+}
+
+/// A mask is a bytes object: it cannot change while the GIL is released, and costs no conversion.
+const std::uint8_t* mask_of(const py::bytes& mask, std::size_t antennas) {
+    require(std::size_t(PyBytes_GET_SIZE(mask.ptr())) == antennas, "the mask has the wrong length");
+    return reinterpret_cast<const std::uint8_t*>(PyBytes_AS_STRING(mask.ptr()));
+}
+
+struct Span {
+    std::size_t start, stop;
+    const std::uint8_t* mask;
+};
+using SpanList = std::vector<std::tuple<std::size_t, std::size_t, py::bytes>>;
+
+std::vector<Span> checked(const SpanList& spans, const View& in, std::size_t inputs,
+                          const View& out, std::size_t outputs) {
+    std::vector<Span> result;
+    for (const auto& [start, stop, mask] : spans) {
+        in.check(inputs, start, stop), out.check_output(outputs, start, stop);
+        result.push_back({start, stop, mask_of(mask, inputs * outputs)});
+    }
+    return result;
+}
+
+void sum_spans(const View& in, const SpanList& spans, const View& out) {
+    const std::vector<Span> work = checked(spans, in, in.count(), out, 1);
+    Unlocked unlocked;
+    for (const Span& span : work)
+        masked_sum(in, span.mask, span.start, span.stop, out);
+}
+
+void split_spans(const View& in, const SpanList& spans, bool share_power, const View& out) {
+    const std::vector<Span> work = checked(spans, in, 1, out, out.count());
+    Unlocked unlocked;
+    for (const Span& span : work) {
+        const auto on = std::max<long>(1, std::count(span.mask, span.mask + out.count(), 1));
+        const float scale = share_power ? 1 / std::sqrt(float(on)) : 1;
+        masked_split(in, span.mask, scale, span.start, span.stop, out);
+    }
+}
+
+void propagate(Propagation& self, const View& in, const Array<Sample>& h, std::size_t first_length,
+               std::size_t block_length, float noise_power, std::size_t size, const View& out) {
+    in.check(self.inputs(), 0, size), out.check_output(self.outputs(), 0, size);
+    const std::size_t each = self.taps() * self.inputs() * self.outputs();
+    require(block_length > 0 && first_length > 0, "a block cannot be empty");
+    const std::size_t rest = size - std::min(size, first_length);
+    require(std::size_t(h.size()) == each * (1 + (rest + block_length - 1) / block_length),
+            "h must hold (taps, antennas) for each block");
+    const Sample* gains = h.data();
+    Unlocked unlocked;
+    for (std::size_t start = 0, stop = first_length; start < size; start = stop, stop += block_length)
+        self.apply(in, std::exchange(gains, gains + each), noise_power, start, std::min(stop, size), out);
+}
+
+PilotDetector make_detector(std::size_t antennas, Waveform pilot, Waveform colour,
+                            std::vector<std::size_t> lags, std::size_t block_size, double max_omega,
+                            double screen_threshold, double test_threshold, std::uint64_t start) {
+    require(antennas > 0 && pilot.size() >= 8 && colour.size() < pilot.size(), "too short a pilot");
+    require(block_size % 16 == 0 && block_size >= 2 * pilot.size(), "a bad block size");
+    require(!lags.empty() && lags.size() <= 16 && max_omega > 0 && max_omega < 1, "a bad search");
+    for (const std::size_t lag : lags)
+        require(lag > 0 && lag <= 16 && lag < pilot.size(), "a lag out of range");
+    return {antennas,
+            {std::move(pilot), std::move(colour), std::move(lags), block_size, max_omega,
+             screen_threshold, test_threshold},
+            start};
+}
+
+py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool ended) {
+    in.check(self.antennas(), 0, 0);
+    require(first <= self.settled(), "the samples begin too late");
+    Detections found;
+    {
+        Unlocked unlocked;
+        found = self.scan(in, first, ended);
+    }
+    const std::vector<std::size_t> shape{found.positions.size(), self.antennas()};
+    return py::make_tuple(found.positions, found.omegas,
+                          py::array_t<Sample>(shape, found.channels.data()),
+                          py::array_t<float>(shape, found.noises.data()));
+}
+
+Equalizer make_equalizer(Waveform pilot, std::size_t samples_per_symbol, const Array<float>& pulses,
+                         std::vector<Sample> constellation) {
+    require(pilot.size() >= 8 && samples_per_symbol > 0, "too short a pilot or symbol");
+    require(pulses.ndim() == 2 && pulses.shape(0) > 0 && pulses.shape(1) % 2 == 1,
+            "pulses must be (phases, an odd number of taps)");
+    return {std::move(pilot), samples_per_symbol,
+            {pulses.data(), pulses.data() + pulses.size()},
+            std::size_t(pulses.shape(0)), std::move(constellation)};
+}
+
+py::array_t<Sample> equalize(Equalizer& self, const View& in, std::size_t start, std::size_t stop,
+                             double omega, std::size_t count) {
+    in.check(1, start, stop);
+    require(stop - start >= self.pilot_size(), "the frame is shorter than its pilot");
+    require(std::isfinite(omega), "the frequency must be finite");
+    py::array_t<Sample> symbols{py::ssize_t(count)};
+    Sample* to = symbols.mutable_data();
+    {
+        Unlocked unlocked;
+        self.run(in.at(0, start), stop - start, omega, to, count);
+    }
+    return symbols;
+}
+
+} // namespace
+
+void bind_signal(py::module_& module) {
+    py::class_<View>(module, "Streams", py::module_local())
+        .def(py::init(&view_of_arrays))
+        .def_static("of_capsules", view_of_capsules)
+        .def_readonly("length", &View::length)
+        .def("read", read)
+        .def("write", write);
+    module.def("copy", copy);
+    module.def("masked_sum", sum_spans);
+    module.def("masked_split", split_spans);
+
+    py::class_<Propagation>(module, "Propagation", py::module_local())
+        .def(py::init([](std::size_t inputs, std::size_t taps, const std::vector<Noise::State>& seeds) {
+            require(inputs > 0 && taps > 0 && !seeds.empty(), "an empty channel");
+            require(inputs == 1 || seeds.size() == 1, "one end must have a single antenna");
+            return Propagation(inputs, taps, seeds);
+        }))
+        .def("apply", propagate);
+    py::class_<PilotDetector>(module, "PilotDetector", py::module_local())
+        .def(py::init(&make_detector))
+        .def("scan", scan)
+        .def_property_readonly("settled", &PilotDetector::settled)
+        .def_property_readonly("wanted", &PilotDetector::wanted);
+    py::class_<Equalizer>(module, "Equalizer", py::module_local())
+        .def(py::init(&make_equalizer))
+        .def("run", equalize)
+        .def("forget", &Equalizer::forget);
+}
+
+} // namespace oabf::bindings

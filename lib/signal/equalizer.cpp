@@ -1,0 +1,109 @@
+#include "signal/equalizer.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace oabf {
+
+Equalizer::Equalizer(Waveform pilot, std::size_t samples_per_symbol, std::vector<float> pulses,
+                     std::size_t phases, std::vector<Sample> constellation)
+    : pilot_(std::move(pilot)), delayed_(pilot_), received_(pilot_.size()),
+      sps_(samples_per_symbol), phases_(phases), pulse_size_(pulses.size() / phases),
+      pulses_(std::move(pulses)), carrier_(std::move(constellation)) {
+    for (std::size_t n = 0; n < pilot_.size(); ++n)
+        spread_ += power(pilot_[n]) * std::pow(double(n) - double(pilot_.size() - 1) / 2, 2);
+}
+
+/// Interpolates by a Hann-windowed sinc, which is ample for an oversampled pilot.
+void Equalizer::delay_pilot(double delay) {
+    constexpr long reach = 6;
+    const long size = long(pilot_.size()), whole = std::lround(delay);
+    std::fill(delayed_.begin(), delayed_.end(), Precise{});
+    for (long shift = whole - reach + 1; shift < whole + reach; ++shift) {
+        const double x = M_PI * (double(shift) - delay);
+        const double tap = (x == 0 ? 1 : std::sin(x) / x) * (1 + std::cos(x / reach)) / 2;
+        for (long n = std::max(0L, shift); n < std::min(size, size + shift); ++n)
+            delayed_[n] += pilot_[n - shift] * tap;
+    }
+}
+
+double Equalizer::find_delay(double omega) {
+    const double longest_step = double(sps_) / 4;
+    double delay = 0;
+    delayed_ = pilot_;
+    for (int iteration = 0; iteration < 4; ++iteration) {
+        fit_.aim(delayed_, omega);
+        const double lead = fit_.fit(received_).lead;
+        if (!(std::abs(lead) > 0.002))
+            break;
+        delay_pilot(delay -= std::clamp(lead, -longest_step, longest_step));
+    }
+    return delay;
+}
+
+/// Takes out DC, gain and frequency offset, and leaves a pulse of zeros at both ends.
+void Equalizer::normalise(const Sample* frame, std::size_t size, double omega,
+                          const PilotFit::Result& fit) {
+    clean_.assign(size + 2 * pulse_size_, {});
+    const Precise step = std::polar(1.0, -omega);
+    Precise turn = std::polar(1.0, omega * double(pilot_.size() - 1) / 2) / fit.gain;
+    for (std::size_t n = 0; n < size; ++n, turn = times(turn, step))
+        clean_[pulse_size_ + n] = Sample(times(Precise(frame[n]) - fit.dc, turn));
+}
+
+/// The matched filter's output for the pulse that begins at `time`.
+Sample Equalizer::symbol_at(double time) const {
+    const double last = double(clean_.size() - pulse_size_);
+    const double place = std::clamp(time + double(pulse_size_), 0.0, last);
+    const auto steps = std::size_t(place * double(phases_) + 0.5);
+    const Sample* x = &clean_[steps / phases_];
+    const float* pulse = &pulses_[steps % phases_ * pulse_size_];
+    Sample even = x[0] * pulse[0], odd;
+    for (std::size_t n = 1; n < pulse_size_; n += 2)
+        odd += x[n] * pulse[n], even += x[n + 1] * pulse[n + 1];
+    return even + odd;
+}
+
+void Equalizer::run(const Sample* frame, std::size_t size, double omega, Sample* symbols,
+                    std::size_t count) {
+    const auto sps = double(sps_);
+    std::copy_n(frame, pilot_.size(), received_.begin());
+    double time = double(pilot_.size()) + (sps_ > 1 ? find_delay(omega) : 0);
+    fit_.aim(delayed_, omega);
+    PilotFit::Result fit = fit_.fit(received_);
+    if (!(power(fit.gain) > 0 && std::isfinite(power(fit.gain)))) {
+        std::fill_n(symbols, count, Sample{});
+        return;
+    }
+    const double noise = std::max(fit.noise / power(fit.gain), 1e-5);
+    omega = carrier_.begin_frame(omega * sps, noise / (2 * spread_) * sps * sps,
+                                 noise / (2 * fit_.energy())) / sps;
+    fit_.aim(delayed_, omega);
+    normalise(frame, size, omega, fit_.fit(received_));
+
+    double now = -(double(pilot_.size()) + double(pulse_size_)) / 2 / sps; // the pilot's centre
+    Sample decisions[batch];
+    for (std::size_t first = 0; first < count; first += batch) {
+        const std::size_t part = std::min(batch, count - first);
+        Sample* y = symbols + first;
+        for (std::size_t n = 0; n < part; ++n, time += sps)
+            y[n] = symbol_at(time);
+        const double centre = double(first) + double(part - 1) / 2;
+        carrier_.advance(centre - now);
+        now = centre;
+        carrier_.correct(y, part, noise, decisions);
+        if (sps_ == 1)
+            continue;
+        // Mueller and Mueller's timing error. This gain lags a 20 ppm clock by 0.015 symbol.
+        constexpr double timing_gain = 0.025;
+        double early = 0, weight = 0;
+        for (std::size_t n = 1; n < part; ++n) {
+            early += (times_conj(y[n], decisions[n - 1]) - times_conj(y[n - 1], decisions[n])).real();
+            weight += power(y[n]);
+        }
+        if (const double error = early / weight; std::abs(error) < 2)
+            time += timing_gain * error * sps;
+    }
+}
+
+} // namespace oabf

@@ -1,0 +1,38 @@
+// The cheap first look for a pilot: which of a block's positions deserve the full test.
+//
+// The products x[n + lag] conj(x[n]) carry neither the channel's phase nor much of a frequency
+// offset. So they add up over the antennas, and one correlation serves the whole array.
+#pragma once
+
+#include "signal/fft.hpp"
+#include "signal/levelled_block.hpp"
+#include "signal/pilot_fit.hpp"
+
+namespace oabf {
+
+class PilotScreen {
+public:
+    /// Passes positions that stand `threshold` standard deviations above the rest.
+    PilotScreen(const Waveform& pilot, std::vector<std::size_t> lags, std::size_t block_size,
+                double threshold);
+
+    /// The positions below `count` that pass, in order.
+    const std::vector<std::size_t>& run(const LevelledBlock& block, std::size_t count);
+
+private:
+    void multiply(const LevelledBlock& block);
+    void correlate();
+    Sample* products(std::size_t lag_index) {
+        return reinterpret_cast<Sample*>(products_.get()) + lag_index * size_;
+    }
+
+    std::vector<std::size_t> lags_;
+    std::size_t size_;
+    float threshold_;
+    Fft forward_, backward_;
+    Fft::Buffer products_;
+    std::vector<Sample> templates_; // spectra, scaled so that white input gives unit variance
+    std::vector<std::size_t> passed_;
+};
+
+} // namespace oabf

@@ -1,0 +1,44 @@
+// The full test for a pilot at one position.
+//
+// It steers a beam by the pilot's correlation on each antenna, and compares the pilot's power in
+// that beam with what is left there. Without a pilot this ratio is bounded by an F distribution
+// whatever the gains and however the antennas are correlated, so payload passes no more often
+// than noise.
+#pragma once
+
+#include "signal/levelled_block.hpp"
+#include "signal/pilot_fit.hpp"
+
+#include <optional>
+
+namespace oabf {
+
+class PilotTest {
+public:
+    struct Match {
+        double score, omega;
+    };
+
+    /// `colour` is the main lobe of the pilot's autocorrelation from lag 1: empty if it is white.
+    PilotTest(Waveform pilot, Waveform colour, std::size_t antennas, double max_omega,
+              double threshold);
+
+    std::optional<Match> run(const LevelledBlock& block, std::size_t position);
+
+private:
+    static constexpr std::size_t segment = 16; // turns by 1 radian at an offset of 1%
+
+    void correlate(const LevelledBlock& block, std::size_t antenna, std::size_t position);
+    double steer(const LevelledBlock& block, std::size_t position, std::size_t bin);
+    Match refine(double omega);
+
+    Waveform pilot_, colour_, beam_;
+    std::size_t padded_, bins_;
+    double threshold_, pilot_energy_ = 0;
+    PilotFit fit_;
+    std::vector<double> omegas_;
+    std::vector<float> pilot_re_, pilot_im_, window_, turn_re_, turn_im_, segment_sums_;
+    std::vector<float> sums_re_, sums_im_, weights_, totals_, beam_re_, beam_im_;
+};
+
+} // namespace oabf

@@ -1,0 +1,16 @@
+// Applying a mask to samples start .. stop.
+#pragma once
+
+#include "signal/streams.hpp"
+
+namespace oabf {
+
+/// Adds the antennas that are on, in order. One that is off is never read, so its NaN stays out.
+void masked_sum(const Streams& in, const std::uint8_t* mask, std::size_t start, std::size_t stop,
+                const Streams& out);
+
+/// Gives scale * in to the antennas that are on, and zero to the others.
+void masked_split(const Streams& in, const std::uint8_t* mask, float scale, std::size_t start,
+                  std::size_t stop, const Streams& out);
+
+} // namespace oabf

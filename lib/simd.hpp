@@ -1,0 +1,118 @@
+// Fixed-width vectors. The kernels are compiled once for any CPU and once for AVX2; both builds
+// do the same arithmetic in the same order, so they give the same bits.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
+namespace oabf::simd {
+
+using f64x2 = double __attribute__((vector_size(16)));
+using f64x4 = double __attribute__((vector_size(32)));
+using f32x4 = float __attribute__((vector_size(16)));
+using f32x8 = float __attribute__((vector_size(32)));
+using i32x4 = std::int32_t __attribute__((vector_size(16)));
+using m64x4 = decltype(f64x4{} < f64x4{});
+using m32x8 = decltype(f32x8{} < f32x8{});
+
+template <class Vector, class Scalar>
+inline Vector load_as(const Scalar* from) {
+    Vector v;
+    std::memcpy(&v, from, sizeof v);
+    return v;
+}
+inline f64x4 load(const double* from) { return load_as<f64x4>(from); }
+inline f32x8 load(const float* from) { return load_as<f32x8>(from); }
+
+template <class Scalar, class Vector>
+inline void store(Scalar* to, Vector v) {
+    std::memcpy(static_cast<void*>(to), &v, sizeof v);
+}
+
+inline f64x4 splat(double v) { return f64x4{v, v, v, v}; }
+inline f64x4 where(m64x4 keep, f64x4 v) { return (f64x4)((m64x4)v & keep); }
+inline f64x4 abs(f64x4 v) { return (f64x4)((m64x4)v & INT64_MAX); }
+inline f32x8 abs(f32x8 v) { return (f32x8)((m32x8)v & INT32_MAX); }
+inline double sum(f64x4 v) { return (v[0] + v[2]) + (v[1] + v[3]); }
+inline float sum(f32x8 v) {
+    const f32x4 half = f32x4{v[0], v[1], v[2], v[3]} + f32x4{v[4], v[5], v[6], v[7]};
+    return (half[0] + half[2]) + (half[1] + half[3]);
+}
+
+#ifdef __AVX2__
+
+inline f64x4 max(f64x4 a, f64x4 b) { return _mm256_max_pd(a, b); }
+inline f64x4 min(f64x4 a, f64x4 b) { return _mm256_min_pd(a, b); }
+inline unsigned bits(m64x4 m) { return unsigned(_mm256_movemask_pd((f64x4)m)); }
+inline unsigned bits(m32x8 m) { return unsigned(_mm256_movemask_ps((f32x8)m)); }
+
+/// Lanes 0, 2, 4, 6 of `a`, then those of `b`.
+inline f32x8 evens(f32x8 a, f32x8 b) {
+    return (f32x8)_mm256_permute4x64_pd((f64x4)_mm256_shuffle_ps(a, b, 0x88), 0xd8);
+}
+inline f32x8 odds(f32x8 a, f32x8 b) {
+    return (f32x8)_mm256_permute4x64_pd((f64x4)_mm256_shuffle_ps(a, b, 0xdd), 0xd8);
+}
+
+struct PackOrders {
+    alignas(32) std::int32_t order[16][8] = {};
+    constexpr PackOrders() {
+        for (int lanes = 0; lanes < 16; ++lanes)
+            for (int from = 0, to = 0; from < 8; ++from)
+                if (lanes >> (from / 2) & 1)
+                    order[lanes][to++] = from;
+    }
+};
+
+/// Moves the lanes named by the bits of `lanes` to the front.
+inline f64x4 pack(f64x4 v, unsigned lanes) {
+    static constexpr PackOrders table;
+    return (f64x4)_mm256_permutevar8x32_ps((f32x8)v, load_as<__m256i>(table.order[lanes]));
+}
+
+#else
+
+inline f64x4 max(f64x4 a, f64x4 b) { return a > b ? a : b; }
+inline f64x4 min(f64x4 a, f64x4 b) { return a < b ? a : b; }
+
+template <class Mask>
+inline unsigned bits(Mask m) {
+    unsigned set = 0;
+    for (unsigned lane = 0; lane < sizeof m / sizeof m[0]; ++lane)
+        set |= unsigned(m[lane] & 1) << lane;
+    return set;
+}
+
+inline f32x8 evens(f32x8 a, f32x8 b) { return f32x8{a[0], a[2], a[4], a[6], b[0], b[2], b[4], b[6]}; }
+inline f32x8 odds(f32x8 a, f32x8 b) { return f32x8{a[1], a[3], a[5], a[7], b[1], b[3], b[5], b[7]}; }
+
+inline f64x4 pack(f64x4 v, unsigned lanes) {
+    double packed[4] = {};
+    for (unsigned from = 0, to = 0; from < 4; ++from) {
+        packed[to] = v[from];
+        to += lanes >> from & 1;
+    }
+    return load(packed);
+}
+
+#endif
+
+/// Writes the eight complex numbers (re[k], im[k]) as sixteen floats.
+inline void store_pairs(float* to, f32x8 re, f32x8 im) {
+    store(to, f32x8{re[0], im[0], re[1], im[1], re[2], im[2], re[3], im[3]});
+    store(to + 8, f32x8{re[4], im[4], re[5], im[5], re[6], im[6], re[7], im[7]});
+}
+
+/// Exchanges the real and imaginary parts of four complex numbers.
+inline f32x8 swap_pairs(f32x8 v) { return f32x8{v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6]}; }
+
+constexpr std::size_t round_up(std::size_t n, std::size_t step) {
+    return (n + step - 1) / step * step;
+}
+
+} // namespace oabf::simd

@@ -1,0 +1,1 @@
+"""Channel in, mask out; and the schemes that masks are compared with."""

@@ -1,0 +1,57 @@
+"""Every scheme as antenna weights, so that one formula scores them all."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Complexes, Floats
+from .joint import solve_joint
+from .methods import METHODS, shares_power
+from .solver import checked_channels, solve
+
+SCHEMES = ("one-antenna", *reversed(METHODS), "best-k", "phase-aligned", "maximum-ratio")
+
+
+def scheme_gain(h: ArrayLike, scheme: str, power: str = "total", *, chains: int = 2) -> Floats:
+    """The SNR (...) at unit power and noise that a scheme gets from each channel in `h` (..., N).
+
+    Beside the methods of `solve` there are "one-antenna", "phase-aligned" (a phase shifter each),
+    "maximum-ratio" (a chain each) and "best-k" (the strongest antennas on `chains` chains).
+    `power` is "total", which also scores receive combining, or "per-antenna".
+    """
+    checks.choice("scheme", scheme, SCHEMES)
+    chains = checks.integer("chains", chains, 1, checks.MAX_SOLVER_ANTENNAS)
+    channels = checked_channels(h, 1, checks.MAX_SOLVER_ANTENNAS).astype(np.complex128)[..., None, :]
+    known = np.where(np.isfinite(channels), channels, 0)
+    weights = scheme_weights(channels if scheme in METHODS else known, scheme, chains)
+    return weighted_gain(known, weights, power)[..., 0][()]
+
+
+def scheme_weights(h: Complexes, scheme: str, chains: int) -> Complexes:
+    """Weights, to any scale, for `h` (..., M, N). Only the digital schemes vary over the M."""
+    if scheme in METHODS:
+        beam = solve(h[..., 0, :], scheme) if h.shape[-2] == 1 else solve_joint(h, scheme)
+        return beam.mask[..., None, :].astype(complex)
+    if scheme == "one-antenna":
+        return np.eye(1, h.shape[-1], dtype=complex)
+    if scheme == "phase-aligned":
+        mode = h if h.shape[-2] == 1 else np.linalg.svd(h, full_matrices=False)[2][..., :1, :]
+        return _phases(mode.conj())
+    if scheme == "best-k":
+        strength = np.sum(np.abs(h) ** 2, axis=-2, keepdims=True)
+        rank = np.argsort(np.argsort(-strength, axis=-1, kind="stable"), axis=-1)
+        return np.where(rank < chains, h.conj(), 0)
+    return h.conj()
+
+
+def weighted_gain(h: Complexes, weights: Complexes, power: str) -> Floats:
+    """|Σ weight·h|² over the last axis, with the weights brought to the power limit."""
+    if not shares_power(power):
+        return np.abs(np.sum(_phases(weights) * h, axis=-1)) ** 2
+    norm = np.linalg.norm(weights, axis=-1)
+    return (np.abs(np.sum(weights * h, axis=-1)) / np.where(norm > 0, norm, 1)) ** 2
+
+
+def _phases(weights: Complexes) -> Complexes:
+    size = np.abs(weights)
+    return weights / np.where(size > 0, size, 1)

@@ -1,0 +1,90 @@
+"""The best mask for a channel."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import checks, kernels
+from ..checks import Floats, InputError, Mask
+from .methods import METHODS, check_method
+
+NOISE_RANGE = 1e-60, 1e60
+
+
+class Beam(NamedTuple):
+    """`mask` (..., N) says which antennas are on; `gain` (...) is the SNR at unit power and noise."""
+
+    mask: Mask
+    gain: Floats
+
+
+def solve(
+    h: ArrayLike,
+    method: str = "oabf-t",
+    *,
+    noise: ArrayLike | None = None,
+    direct: ArrayLike | None = None,
+    max_on: int | None = None,
+    threads: int = 1,
+) -> Beam:
+    """Choose the antennas to turn on, for each channel in `h` (..., N).
+
+    With S the sum of the K antennas that are on, the methods give:
+
+        oabf-t     the exact maximum of |S|²/K
+        oabf-s     the exact maximum of |S|²
+        oabf-b     |S|² for the strongest antenna and those within a right angle of it
+        selection  |S|² for the strongest antenna
+
+    `noise` (..., N) holds each receiver's noise power, whose sum takes the place of K; it applies
+    to oabf-t and selection. `direct` (...) is a path that cannot be switched, added to S.
+    `max_on` bounds K. `threads` share the rows of a batch. An antenna whose h is not finite, or
+    whose noise is NaN, stays off.
+    """
+    code = METHODS[check_method(method)].code
+    channels = checked_channels(h, 1, checks.MAX_SOLVER_ANTENNAS)
+    size = channels.shape[-1]
+    mask, gain = kernels.solve(
+        channels,
+        code,
+        None if noise is None else checked_noise(noise, method, channels.shape),
+        None if direct is None else _checked_direct(direct, channels.shape[:-1]),
+        size if max_on is None else checks.integer("max_on", max_on, 1, 1 << 62),
+        1 if threads == 1 else checks.integer("threads", threads, 1, 1024),
+    )
+    return Beam(mask, gain[()])
+
+
+def checked_channels(h: ArrayLike, axes: int, most_antennas: int) -> NDArray[Any]:
+    channels = checks.numeric("h", h)
+    if channels.ndim < axes or 0 in channels.shape[-axes:]:
+        wanted = "(..., N)" if axes == 1 else "(..., M, N)"
+        raise InputError(f"h must have shape {wanted}, none of them 0; not {channels.shape}")
+    if channels.shape[-1] > most_antennas:
+        raise InputError(f"h has {channels.shape[-1]} antennas; the limit is {most_antennas}")
+    return channels
+
+
+def checked_noise(noise: ArrayLike, method: str, shape: tuple[int, ...]) -> Floats:
+    if not METHODS[method].counts_noise:
+        raise InputError(f"noise does not enter the gain of {method}; use oabf-t or selection")
+    powers = checks.numeric("noise", noise, "iuf").astype(np.float64)
+    low, high = NOISE_RANGE
+    if ((powers < low) | (powers > high)).any():
+        raise InputError(f"noise must hold powers from {low:g} to {high:g}, or NaN")
+    return _broadcast("noise", powers, shape)
+
+
+def _checked_direct(direct: ArrayLike, shape: tuple[int, ...]) -> NDArray[Any]:
+    path = checks.numeric("direct", direct)
+    if not np.isfinite(path).all():
+        raise InputError("direct must be finite")
+    return _broadcast("direct", path, shape)
+
+
+def _broadcast(name: str, values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    try:
+        return np.broadcast_to(values, shape)
+    except ValueError:
+        raise InputError(f"{name} has shape {values.shape}, which does not fit {shape}") from None

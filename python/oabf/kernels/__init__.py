@@ -1,0 +1,23 @@
+"""The C++ kernels, in the build that suits this CPU. OABF_KERNELS=portable forces the plain one."""
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from .portable import _kernels as native
+
+_use_avx2 = native.cpu_has_avx2() and os.environ.get("OABF_KERNELS") != "portable"
+INSTRUCTION_SET = "avx2" if _use_avx2 else "portable"
+
+if not TYPE_CHECKING:
+    native = import_module(f".{INSTRUCTION_SET}._kernels", __name__)
+
+Streams = native.Streams
+Propagation = native.Propagation
+PilotDetector = native.PilotDetector
+Equalizer = native.Equalizer
+solve = native.solve
+solve_joint = native.solve_joint
+copy = native.copy
+masked_sum = native.masked_sum
+masked_split = native.masked_split

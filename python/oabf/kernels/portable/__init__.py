@@ -1,0 +1,1 @@
+"""The kernels for any CPU. The stub beside them describes every build."""

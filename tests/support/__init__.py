@@ -1,0 +1,1 @@
+"""What the tests share: independent references, made signals and flowgraph helpers."""

@@ -1,0 +1,70 @@
+"""Slow, plain solvers that share nothing with the kernels, and channels that are hard for them."""
+
+import numpy as np
+
+
+def gaussian(rng, *shape):
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def db(power):
+    return 10 * np.log10(power)
+
+
+def all_masks(size):
+    return (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(float)
+
+
+def gain_of(masks, h, method, noise=None, direct=0):
+    power = np.abs(masks @ np.nan_to_num(h, nan=0) + direct) ** 2
+    if method == "oabf-s":
+        return power
+    return power / (masks @ (np.ones(len(h)) if noise is None else noise))
+
+
+def exhaustive(h, method, noise=None, direct=0, max_on=None):
+    usable = np.isfinite(h)
+    masks = all_masks(usable.sum())
+    on = masks.sum(axis=1)
+    masks = masks[(on <= (max_on or len(h))) & (on >= (method == "oabf-t"))]
+    noise = None if noise is None else noise[usable]
+    return gain_of(masks, h[usable], method, noise, direct).max(initial=0)
+
+
+def by_sorting(h, method, max_on=None):
+    """The best K antennas lead in projection on their sum. Try every order that projections take."""
+    h = h[np.isfinite(h)]
+    first, second = np.triu_indices(len(h), 1)
+    ties = np.angle(np.concatenate([h[first] - h[second], h])) + np.pi / 2
+    ties = np.unique(np.round(np.concatenate([ties, ties + np.pi]) % (2 * np.pi), 11))
+    between = (ties + np.append(ties[1:], ties[0] + 2 * np.pi)) / 2
+    best = 0.0
+    for angles in np.array_split(between, len(between) // 512 + 1):
+        order = np.argsort(-(np.exp(-1j * angles)[:, None] * h).real, axis=1)[:, :max_on]
+        power = np.abs(np.cumsum(h[order], axis=1)) ** 2
+        best = max(best, (power / (np.arange(1, order.shape[1] + 1) if method == "oabf-t" else 1)).max())
+    return best
+
+
+def _with(h, share, value, rng):
+    spoilt = rng.random(len(h)) < share
+    spoilt[rng.integers(len(h))] = False
+    return np.where(spoilt, value, h)
+
+
+FAMILIES = {
+    "rayleigh": gaussian,
+    "zeros": lambda rng, n: _with(gaussian(rng, n), 0.4, 0, rng),
+    "nan": lambda rng, n: _with(gaussian(rng, n), 0.3, np.nan, rng),
+    "duplicates": lambda rng, n: rng.choice(gaussian(rng, 3), n),
+    "equal": lambda rng, n: np.full(n, gaussian(rng, 1)[0]),
+    "collinear": lambda rng, n: rng.standard_normal(n) * gaussian(rng, 1),
+    "real": lambda rng, n: rng.standard_normal(n) + 0j,
+    "opposite": lambda rng, n: np.outer(gaussian(rng, n), [1, -1]).ravel()[:n],
+    "polygon": lambda rng, n: np.exp(2j * np.pi * np.arange(n) / n),
+    "line of sight": lambda rng, n: np.exp(1j * np.pi * np.sin(rng.uniform(-1.5, 1.5)) * np.arange(n)),
+    "8-bit": lambda rng, n: np.round(gaussian(rng, n) * 50),
+    "2-bit": lambda rng, n: rng.choice([-1, 0, 1, 2], n) + 1j * rng.choice([-1, 1], n),
+    "mixed scales": lambda rng, n: gaussian(rng, n) * 10.0 ** rng.uniform(-30, 30, n),
+    "rician": lambda rng, n: 3 + gaussian(rng, n),
+}
