@@ -29,7 +29,8 @@ double sort_and_sweep(const Complex* h, std::size_t size, std::vector<Edge>& edg
         edges[j] = {-up.real() / (std::abs(up.real()) + up.imag()), up};
         all += h[j], sum += h[j].imag() < 0 ? h[j] : 0;
     }
-    std::sort(edges.begin(), edges.end(), [](const Edge& a, const Edge& b) { return a.key < b.key; });
+    std::sort(edges.begin(), edges.end(),
+              [](const Edge& a, const Edge& b) { return a.key < b.key; });
     Complex best;
     for (const Edge& edge : edges) {
         sum += edge.step;
@@ -93,7 +94,8 @@ EXPORT void paper_oabf_t(const Complex* h, std::size_t rows, std::size_t size, s
                   [h](std::size_t a, std::size_t b) { return h[a].real() > h[b].real(); });
         gain[row] = 0;
         for (std::size_t on = 1; on <= most; ++on)
-            if (const double g = best_of_size(h, order, on, best_order) / double(on); g > gain[row]) {
+            if (const double g = best_of_size(h, order, on, best_order) / double(on);
+                g > gain[row]) {
                 gain[row] = g;
                 for (std::size_t k = 0; k < size; ++k)
                     mask[best_order[k]] = k < on;

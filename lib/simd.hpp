@@ -88,8 +88,12 @@ inline unsigned bits(Mask m) {
     return set;
 }
 
-inline f32x8 evens(f32x8 a, f32x8 b) { return f32x8{a[0], a[2], a[4], a[6], b[0], b[2], b[4], b[6]}; }
-inline f32x8 odds(f32x8 a, f32x8 b) { return f32x8{a[1], a[3], a[5], a[7], b[1], b[3], b[5], b[7]}; }
+inline f32x8 evens(f32x8 a, f32x8 b) {
+    return f32x8{a[0], a[2], a[4], a[6], b[0], b[2], b[4], b[6]};
+}
+inline f32x8 odds(f32x8 a, f32x8 b) {
+    return f32x8{a[1], a[3], a[5], a[7], b[1], b[3], b[5], b[7]};
+}
 
 inline f64x4 pack(f64x4 v, unsigned lanes) {
     double packed[4] = {};

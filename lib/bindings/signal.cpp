@@ -59,7 +59,8 @@ View view_of_arrays(const py::sequence& arrays) {
         const auto length = std::size_t(port.shape(0));
         view.length = view.first.empty() ? length : std::min(view.length, length);
         view.writable = view.writable && port.writeable();
-        view.add_port(const_cast<void*>(port.data()), port.ndim() == 2 ? std::size_t(port.shape(1)) : 1);
+        view.add_port(const_cast<void*>(port.data()),
+                      port.ndim() == 2 ? std::size_t(port.shape(1)) : 1);
     }
     return view;
 }
@@ -141,8 +142,10 @@ void propagate(Propagation& self, const View& in, const Array<Sample>& h, std::s
             "h must hold (taps, antennas) for each block");
     const Sample* gains = h.data();
     Unlocked unlocked;
-    for (std::size_t start = 0, stop = first_length; start < size; start = stop, stop += block_length)
-        self.apply(in, std::exchange(gains, gains + each), noise_power, start, std::min(stop, size), out);
+    for (std::size_t start = 0, stop = first_length; start < size;
+         start = stop, stop += block_length)
+        self.apply(in, std::exchange(gains, gains + each), noise_power, start, std::min(stop, size),
+                   out);
 }
 
 PilotDetector make_detector(std::size_t antennas, Waveform pilot, Waveform colour,
@@ -178,9 +181,11 @@ Equalizer make_equalizer(Waveform pilot, std::size_t samples_per_symbol, const A
     require(pilot.size() >= 8 && samples_per_symbol > 0, "too short a pilot or symbol");
     require(pulses.ndim() == 2 && pulses.shape(0) > 0 && pulses.shape(1) % 2 == 1,
             "pulses must be (phases, an odd number of taps)");
-    return {std::move(pilot), samples_per_symbol,
+    return {std::move(pilot),
+            samples_per_symbol,
             {pulses.data(), pulses.data() + pulses.size()},
-            std::size_t(pulses.shape(0)), std::move(constellation)};
+            std::size_t(pulses.shape(0)),
+            std::move(constellation)};
 }
 
 py::array_t<Sample> equalize(Equalizer& self, const View& in, std::size_t start, std::size_t stop,
@@ -211,11 +216,12 @@ void bind_signal(py::module_& module) {
     module.def("masked_split", split_spans);
 
     py::class_<Propagation>(module, "Propagation", py::module_local())
-        .def(py::init([](std::size_t inputs, std::size_t taps, const std::vector<Noise::State>& seeds) {
-            require(inputs > 0 && taps > 0 && !seeds.empty(), "an empty channel");
-            require(inputs == 1 || seeds.size() == 1, "one end must have a single antenna");
-            return Propagation(inputs, taps, seeds);
-        }))
+        .def(py::init(
+            [](std::size_t inputs, std::size_t taps, const std::vector<Noise::State>& seeds) {
+                require(inputs > 0 && taps > 0 && !seeds.empty(), "an empty channel");
+                require(inputs == 1 || seeds.size() == 1, "one end must have a single antenna");
+                return Propagation(inputs, taps, seeds);
+            }))
         .def("apply", propagate);
     py::class_<PilotDetector>(module, "PilotDetector", py::module_local())
         .def(py::init(&make_detector))

@@ -12,10 +12,9 @@ namespace {
 using Complex = std::complex<double>;
 
 template <class Real>
-py::tuple solve_as(const Array<std::complex<Real>>& h, int method,
-                   const std::optional<Array<double>>& noise,
-                   const std::optional<Array<Complex>>& direct, std::size_t max_on,
-                   unsigned threads) {
+py::tuple
+solve_as(const Array<std::complex<Real>>& h, int method, const std::optional<Array<double>>& noise,
+         const std::optional<Array<Complex>>& direct, std::size_t max_on, unsigned threads) {
     require(h.ndim() > 0 && h.shape(h.ndim() - 1) > 0, "h needs at least one antenna");
     require(method >= 0 && method <= int(Method::selection), "no such method");
     require(max_on > 0, "max_on must be at least 1");
@@ -58,7 +57,8 @@ py::array_t<bool> solve_joint(const Array<double>& q, const std::optional<Array<
     require(q.ndim() == 3 && q.shape(1) == q.shape(2) && q.shape(1) > 0, "q must be (rows, N, N)");
     const auto rows = std::size_t(q.shape(0)), size = std::size_t(q.shape(1));
     require(!noise || std::size_t(noise->size()) == rows * size, "noise must be (rows, N)");
-    require(modes ? modes->ndim() == 3 && modes->shape(0) == q.shape(0) && modes->shape(2) == q.shape(2)
+    require(modes ? modes->ndim() == 3 && modes->shape(0) == q.shape(0) &&
+                        modes->shape(2) == q.shape(2)
                   : size <= 24,
             "past 24 antennas, modes must be given as (rows, count, N)");
     py::array_t<bool> masks({q.shape(0), q.shape(1)});

@@ -73,7 +73,8 @@ void CarrierTracker::correct(Sample* symbols, std::size_t count, double noise, S
     const double shrink = 1 / (1 + phase_variance_ * information), score = 2 * error / noise;
     phase_ += phase_variance_ * shrink * score;
     omega_ += covariance_ * shrink * score;
-    omega_variance_ = std::max(0.0, omega_variance_ - covariance_ * covariance_ * information * shrink);
+    omega_variance_ =
+        std::max(0.0, omega_variance_ - covariance_ * covariance_ * information * shrink);
     phase_variance_ *= shrink, covariance_ *= shrink;
 }
 

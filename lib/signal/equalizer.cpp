@@ -77,7 +77,8 @@ void Equalizer::run(const Sample* frame, std::size_t size, double omega, Sample*
     }
     const double noise = std::max(fit.noise / power(fit.gain), 1e-5);
     omega = carrier_.begin_frame(omega * sps, noise / (2 * spread_) * sps * sps,
-                                 noise / (2 * fit_.energy())) / sps;
+                                 noise / (2 * fit_.energy())) /
+            sps;
     fit_.aim(delayed_, omega);
     normalise(frame, size, omega, fit_.fit(received_));
 
@@ -98,7 +99,8 @@ void Equalizer::run(const Sample* frame, std::size_t size, double omega, Sample*
         constexpr double timing_gain = 0.025;
         double early = 0, weight = 0;
         for (std::size_t n = 1; n < part; ++n) {
-            early += (times_conj(y[n], decisions[n - 1]) - times_conj(y[n - 1], decisions[n])).real();
+            early +=
+                (times_conj(y[n], decisions[n - 1]) - times_conj(y[n - 1], decisions[n])).real();
             weight += power(y[n]);
         }
         if (const double error = early / weight; std::abs(error) < 2)

@@ -26,7 +26,8 @@ private:
 
     void delay_pilot(double delay);
     double find_delay(double omega);
-    void normalise(const Sample* frame, std::size_t size, double omega, const PilotFit::Result& fit);
+    void normalise(const Sample* frame, std::size_t size, double omega,
+                   const PilotFit::Result& fit);
     Sample symbol_at(double time) const;
 
     Waveform pilot_, delayed_, received_;

@@ -48,13 +48,16 @@ void LevelledBlock::load(const Streams& in, std::size_t start) {
         // Missing samples stand in as the mean of the others, which levelling turns into zero.
         in.read(a, start, present, scratch_.data());
         std::fill(scratch_.begin() + std::ptrdiff_t(present), scratch_.end(), Sample(NAN));
-        const auto missing = [](Sample x) { return !(std::abs(x.real()) + std::abs(x.imag()) < 1e33f); };
+        const auto missing = [](Sample x) {
+            return !(std::abs(x.real()) + std::abs(x.imag()) < 1e33f);
+        };
         std::complex<double> total;
         double count = 0;
         for (const Sample x : scratch_)
             if (!missing(x))
                 total += x, ++count;
-        std::replace_if(scratch_.begin(), scratch_.end(), missing, Sample(total / std::max(count, 1.0)));
+        std::replace_if(scratch_.begin(), scratch_.end(), missing,
+                        Sample(total / std::max(count, 1.0)));
         level(scratch_.data(), a);
     }
 }

@@ -22,7 +22,8 @@ PilotDetector::PilotDetector(std::size_t antennas, const DetectorDesign& design,
                              std::uint64_t start)
     : pilot_(design.pilot), samples_(pilot_.size()), beam_(pilot_.size()),
       block_(antennas, design.block_size),
-      screen_(at_unit_power(pilot_), design.lags, design.block_size, design.screen_threshold),
+      screen_(at_unit_power(pilot_), design.lags, design.block_size, design.screen_threshold,
+              oversampling(design.colour)),
       test_(at_unit_power(pilot_), design.colour, antennas, design.max_omega,
             design.test_threshold),
       fits_(antennas), next_(start) {}

@@ -8,10 +8,10 @@ namespace oabf {
 using namespace simd;
 
 PilotScreen::PilotScreen(const Waveform& pilot, std::vector<std::size_t> lags,
-                         std::size_t block_size, double threshold)
+                         std::size_t block_size, double threshold, double oversampling)
     : lags_(std::move(lags)), size_(block_size), threshold_(float(threshold)),
-      forward_(size_, FFTW_FORWARD), backward_(size_, FFTW_BACKWARD),
-      products_(Fft::allocate(lags_.size() * size_)) {
+      widest_(float(1.5 * oversampling)), forward_(size_, FFTW_FORWARD),
+      backward_(size_, FFTW_BACKWARD), products_(Fft::allocate(lags_.size() * size_)) {
     double energy = 0;
     for (const std::size_t lag : lags_) {
         Waveform expected(pilot.size() - lag);
@@ -39,7 +39,8 @@ void PilotScreen::multiply(const LevelledBlock& block) {
             f32x8 total_re[2] = {}, total_im[2] = {};
             for (std::size_t a = 0; a < antennas; ++a)
                 for (std::size_t half = 0; half < 2; ++half) {
-                    const float *x = block.real(a) + n + 8 * half, *y = block.imag(a) + n + 8 * half;
+                    const float *x = block.real(a) + n + 8 * half,
+                                *y = block.imag(a) + n + 8 * half;
                     const f32x8 x0 = load(x), y0 = load(y);
                     const f32x8 x1 = load(x + lags_[k]), y1 = load(y + lags_[k]);
                     total_re[half] += x1 * x0 + y1 * y0, total_im[half] += y1 * x0 - x1 * y0;
@@ -84,13 +85,15 @@ const std::vector<std::size_t>& PilotScreen::run(const LevelledBlock& block, std
     }
     // Oversampled data spread wider than white noise, and the bar follows them. But a chirp's own
     // broad response must not raise it out of reach.
-    const float deviation = std::clamp(std::sqrt(sum(energy) / float(2 * count)), 0.5f, 1.5f);
+    const float deviation = std::clamp(std::sqrt(sum(energy) / float(2 * count)), 0.5f, widest_);
     const float bar = threshold_ * deviation;
     passed_.clear();
     for (std::size_t i = 0; i < count; i += 8) {
-        const f32x8 real = evens(load_as<f32x8>(correlation + i), load_as<f32x8>(correlation + i + 4));
+        const f32x8 real =
+            evens(load_as<f32x8>(correlation + i), load_as<f32x8>(correlation + i + 4));
         for (unsigned lanes = bits(real > bar); lanes; lanes &= lanes - 1)
-            if (const std::size_t position = i + std::size_t(__builtin_ctz(lanes)); position < count)
+            if (const std::size_t position = i + std::size_t(__builtin_ctz(lanes));
+                position < count)
                 passed_.push_back(position);
     }
     return passed_;

@@ -14,7 +14,7 @@ class PilotScreen {
 public:
     /// Passes positions that stand `threshold` standard deviations above the rest.
     PilotScreen(const Waveform& pilot, std::vector<std::size_t> lags, std::size_t block_size,
-                double threshold);
+                double threshold, double oversampling);
 
     /// The positions below `count` that pass, in order.
     const std::vector<std::size_t>& run(const LevelledBlock& block, std::size_t count);
@@ -28,7 +28,7 @@ private:
 
     std::vector<std::size_t> lags_;
     std::size_t size_;
-    float threshold_;
+    float threshold_, widest_;
     Fft forward_, backward_;
     Fft::Buffer products_;
     std::vector<Sample> templates_; // spectra, scaled so that white input gives unit variance

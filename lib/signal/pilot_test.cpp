@@ -8,6 +8,13 @@
 namespace oabf {
 using namespace simd;
 
+double oversampling(const Waveform& colour) {
+    double samples = 1;
+    for (const Precise& correlation : colour)
+        samples += 2 * power(correlation);
+    return samples;
+}
+
 PilotTest::PilotTest(Waveform pilot, Waveform colour, std::size_t antennas, double max_omega,
                      double threshold)
     : pilot_(std::move(pilot)), colour_(std::move(colour)), beam_(pilot_.size()),
@@ -16,7 +23,8 @@ PilotTest::PilotTest(Waveform pilot, Waveform colour, std::size_t antennas, doub
       bins_(round_up(std::size_t(2 * max_omega * double(pilot_.size()) / M_PI) + 1, 8)),
       threshold_(threshold), pilot_re_(padded_), pilot_im_(padded_), window_(padded_),
       segment_sums_(2 * padded_ / segment), sums_re_(antennas * bins_), sums_im_(antennas * bins_),
-      weights_(antennas), totals_(bins_), beam_re_(padded_), beam_im_(padded_) {
+      weights_(antennas), totals_(bins_), beam_re_(padded_ + colour_.size()),
+      beam_im_(beam_re_.size()) {
     for (std::size_t n = 0; n < pilot_.size(); ++n) {
         pilot_re_[n] = float(pilot_[n].real()), pilot_im_[n] = float(pilot_[n].imag());
         window_[n] = 1, pilot_energy_ += power(pilot_[n]);
@@ -51,14 +59,15 @@ void PilotTest::correlate(const LevelledBlock& block, std::size_t antenna, std::
         f32x8 re{}, im{};
         for (std::size_t s = 0; s < segments; ++s) {
             const f32x8 c = load(&turn_re_[s * bins + bin]), d = load(&turn_im_[s * bins + bin]);
-            re += c * sums[2 * s] - d * sums[2 * s + 1], im += c * sums[2 * s + 1] + d * sums[2 * s];
+            re += c * sums[2 * s] - d * sums[2 * s + 1],
+                im += c * sums[2 * s + 1] + d * sums[2 * s];
         }
         store(&sums_re_[antenna * bins + bin], re), store(&sums_im_[antenna * bins + bin], im);
         store(&totals_[bin], load(&totals_[bin]) + (re * re + im * im) * weight);
     }
 }
 
-/// Forms the beam for one bin, and returns its energy.
+/// Forms the beam for one bin, and returns its energy within the pilot's band.
 double PilotTest::steer(const LevelledBlock& block, std::size_t position, std::size_t bin) {
     float *const beam_re = beam_re_.data(), *const beam_im = beam_im_.data();
     const std::size_t padded = padded_;
@@ -72,12 +81,19 @@ double PilotTest::steer(const LevelledBlock& block, std::size_t position, std::s
             store(beam_im + n, (a ? load(beam_im + n) : f32x8{}) + (y * c - x * d));
         }
     }
-    f32x8 energy{};
-    for (std::size_t n = 0; n < padded; n += 8) {
-        const f32x8 x = load(beam_re + n), y = load(beam_im + n);
-        energy += (x * x + y * y) * load(&window_[n]);
+    std::fill(beam_re + pilot_.size(), beam_re + padded, 0.0f);
+    std::fill(beam_im + pilot_.size(), beam_im + padded, 0.0f);
+    double in_band = 0;
+    for (std::size_t lag = 0; lag <= colour_.size(); ++lag) {
+        f32x8 re{}, im{};
+        for (std::size_t n = 0; n < padded; n += 8) {
+            const f32x8 x0 = load(beam_re + n), y0 = load(beam_im + n);
+            const f32x8 x1 = load(beam_re + n + lag), y1 = load(beam_im + n + lag);
+            re += x1 * x0 + y1 * y0, im += y1 * x0 - x1 * y0;
+        }
+        in_band += lag ? 2 * times_conj({sum(re), sum(im)}, colour_[lag - 1]).real() : sum(re);
     }
-    return sum(energy);
+    return in_band;
 }
 
 PilotTest::Match PilotTest::refine(double omega) {
@@ -106,12 +122,13 @@ std::optional<PilotTest::Match> PilotTest::run(const LevelledBlock& block, std::
     std::fill(totals_.begin(), totals_.end(), 0.0f);
     for (std::size_t a = 0; a < block.antennas(); ++a)
         correlate(block, a, position);
-    const auto bin = std::size_t(std::max_element(totals_.begin(), totals_.end()) - totals_.begin());
+    const auto bin =
+        std::size_t(std::max_element(totals_.begin(), totals_.end()) - totals_.begin());
 
     // The beam's correlation is the total itself. Bins and segments cost it 1.5 dB at most.
     constexpr double coarse_loss = 0.7;
     const double signal = double(totals_[bin]) * totals_[bin] / pilot_energy_;
-    const double share = threshold_ / (1 + threshold_);
+    const double share = threshold_ / (1 + threshold_ * oversampling(colour_));
     if (!(signal > coarse_loss * share * steer(block, position, bin)))
         return std::nullopt;
     const Match match = refine(omegas_[bin]);

@@ -13,6 +13,9 @@
 
 namespace oabf {
 
+/// How many samples of a signal with this autocorrelation make one independent value.
+double oversampling(const Waveform& colour);
+
 class PilotTest {
 public:
     struct Match {

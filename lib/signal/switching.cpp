@@ -33,7 +33,8 @@ void sum_ports(const std::vector<const Sample*>& on, std::size_t size, Sample* o
         const float* first = floats(on[0] + done);
         for (std::size_t k = 1; k < on.size(); k += 4, first = floats(out + done)) {
             constexpr decltype(&add<1>) adders[] = {add<1>, add<2>, add<3>, add<4>};
-            adders[std::min<std::size_t>(4, on.size() - k) - 1](first, &on[k], done, part, out + done);
+            adders[std::min<std::size_t>(4, on.size() - k) - 1](first, &on[k], done, part,
+                                                                out + done);
         }
     }
 }

@@ -49,16 +49,23 @@ void HalfPlaneSearch::fill_buckets(const Problem& problem) {
     Bucket* const buckets = buckets_.data();
     std::int32_t* const bucket_of = bucket_of_.data();
     f64x4 total_x{}, total_y{};
-    for (std::size_t j = 0, size = antennas.size; j < size; j += 4) {
-        const f64x4 x = load(xs + j), y = load(ys + j);
-        total_x += x, total_y += y;
-        const f64x4 up_x = (f64x4)((m64x4)x ^ ((m64x4)y & INT64_MIN)), up_y = simd::abs(y);
-        const f64x4 place = (key_of(up_x, simd::abs(x), up_y) + 1) * per_key;
-        const i32x4 index = __builtin_convertvector(min(place, last), i32x4);
-        store(bucket_of + j, index);
-        for (int lane = 0; lane < 4; ++lane) {
-            Bucket* bucket = buckets + index[lane];
-            store(bucket, load_as<f64x2>(bucket) + f64x2{up_x[lane], up_y[lane]});
+    // Two passes over each tile: additions to a bucket stall if its index is still on the way.
+    constexpr std::size_t tile = 128;
+    for (std::size_t first = 0, size = antennas.size; first < size; first += tile) {
+        const std::size_t count = std::min(tile, size - first);
+        Bucket folded[tile];
+        for (std::size_t k = 0; k < count; k += 4) {
+            const f64x4 x = load(xs + first + k), y = load(ys + first + k);
+            total_x += x, total_y += y;
+            const f64x4 up_x = (f64x4)((m64x4)x ^ ((m64x4)y & INT64_MIN)), up_y = simd::abs(y);
+            const f64x4 place = (key_of(up_x, simd::abs(x), up_y) + 1) * per_key;
+            store(bucket_of + first + k, __builtin_convertvector(min(place, last), i32x4));
+            store(folded + k, f64x4{up_x[0], up_y[0], up_x[1], up_y[1]});
+            store(folded + k + 2, f64x4{up_x[2], up_y[2], up_x[3], up_y[3]});
+        }
+        for (std::size_t k = 0; k < count; ++k) {
+            Bucket* bucket = buckets + bucket_of[first + k];
+            store(bucket, load_as<f64x2>(bucket) + load_as<f64x2>(folded + k));
         }
     }
     centre_ = {problem.fixed.x + sum(total_x) / 2, problem.fixed.y + sum(total_y) / 2};
@@ -105,14 +112,21 @@ std::size_t HalfPlaneSearch::gather_promising(const Antennas& antennas) {
         store(&promising_[b], -__builtin_convertvector(apex > best_, i32x4));
     }
 
-    members_.resize(antennas.size + 1);
+    members_.resize(antennas.size + 4);
     std::int32_t* const members = members_.data();
     const std::int32_t *promising = promising_.data(), *bucket_of = bucket_of_.data();
     std::size_t count = 0;
-    for (std::size_t j = 0, size = antennas.size; j < size; ++j) {
-        members[count] = std::int32_t(j);
-        count += std::size_t(promising[bucket_of[j]]);
+    for (std::size_t j = 0, size = antennas.size; j < size; j += 4) {
+        std::int32_t wanted[4];
+        for (std::size_t k = 0; k < 4; ++k)
+            wanted[k] = promising[bucket_of[j + k]];
+        // In a large array few antennas are wanted, and a branch beats the stores.
+        if (size < 8192 || (wanted[0] | wanted[1] | wanted[2] | wanted[3]))
+            for (std::size_t k = 0; k < 4; ++k)
+                members[count] = std::int32_t(j + k), count += std::size_t(wanted[k]);
     }
+    while (count > 0 && std::size_t(members[count - 1]) >= antennas.size)
+        --count; // the silent antennas past the end
 
     ends_.assign(bucket_count_ + 1, 0);
     for (std::size_t m = 0; m < count; ++m)
@@ -142,7 +156,8 @@ Probe HalfPlaneSearch::run(const Problem& problem) {
     visit_corners();
     const std::size_t count = gather_promising(problem.antennas);
     for (std::size_t first = 0; first < count;) {
-        const auto bucket = std::size_t(std::upper_bound(ends_.begin(), ends_.end() - 1, std::int32_t(first)) - ends_.begin());
+        const auto bucket = std::size_t(
+            std::upper_bound(ends_.begin(), ends_.end() - 1, std::int32_t(first)) - ends_.begin());
         const auto last = std::size_t(ends_[bucket]);
         if (powers_[bucket] > best_)
             sweep(bucket, edges_.data() + first, edges_.data() + last);

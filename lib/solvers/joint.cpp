@@ -110,9 +110,11 @@ void enumerate_joint(const JointProblem& problem, std::uint8_t* mask) {
             const f64x4 power = load(&low.power[s]) + load(&between[s]) + high.power[upper];
             const f64x4 noise = load(&low.noise[s]) + upper_noise;
             if (bits(power > best * noise))
-                for (std::size_t lane = 0; lane < 4 && s + lane < std::size_t(1) << low_count; ++lane)
+                for (std::size_t lane = 0; lane < 4 && s + lane < std::size_t(1) << low_count;
+                     ++lane)
                     if (power[lane] > best * (1 + 1e-13) * noise[lane])
-                        best = power[lane] / noise[lane], best_mask = upper << low_count | (s + lane);
+                        best = power[lane] / noise[lane],
+                        best_mask = upper << low_count | (s + lane);
         }
     }
     for (std::size_t j = 0; j < problem.size; ++j)

@@ -8,7 +8,7 @@
 namespace oabf {
 
 struct JointProblem {
-    const double* q; // size x size, symmetric
+    const double* q;     // size x size, symmetric
     const double* noise; // null for oabf-s
     std::size_t size;
 };

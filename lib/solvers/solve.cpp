@@ -13,6 +13,13 @@ using namespace simd;
 
 namespace {
 
+constexpr double shrink = 0x1p-32;
+
+f64x4 widen(const std::complex<double>* pair) { return load_as<f64x4>(pair); }
+f64x4 widen(const std::complex<float>* pair) {
+    return __builtin_convertvector(load_as<f32x4>(pair), f64x4);
+}
+
 /// Solves one row at a time, and keeps its memory from row to row.
 class Solver {
 public:
@@ -48,15 +55,23 @@ private:
         Antennas& antennas = problem_.antennas;
         antennas.reserve(size);
         double *x = antennas.x.data(), *y = antennas.y.data(), *n = antennas.n.data();
-        for (std::size_t j = 0; j < size; ++j)
-            x[j] = h[j].real(), y[j] = h[j].imag();
+        const f64x4 noises = splat(default_noise);
+        f64x4 extents{};
+        std::size_t done = 0;
+        for (; done + 4 <= size; done += 4) {
+            const f64x4 a = widen(h + done), b = widen(h + done + 2);
+            store(x + done, f64x4{a[0], a[2], b[0], b[2]});
+            store(y + done, f64x4{a[1], a[3], b[1], b[3]});
+            store(n + done, noises);
+            extents += simd::abs(a) * shrink + simd::abs(b) * shrink;
+        }
+        for (std::size_t j = done; j < size; ++j)
+            antennas.set(j, {h[j].real(), h[j].imag(), default_noise});
         if (noise)
             std::copy_n(noise, size, n);
-        else
-            std::fill_n(n, size, default_noise);
         antennas.close(size);
 
-        double extent = this->extent();
+        double extent = sum(extents) + extent_from(done);
         const auto is_nan = [](double v) { return std::isnan(v); };
         const bool complete = std::isfinite(extent) && !(noise && std::any_of(n, n + size, is_nan));
         if (!complete) {
@@ -67,20 +82,21 @@ private:
                     usable_.push_back(j);
                 }
             antennas.close(usable_.size());
-            extent = this->extent();
+            extent = extent_from(0);
         }
         rescale(extent);
         return complete;
     }
 
     /// The sum of all |x| and |y|, shrunk so that finite values cannot overflow it.
-    double extent() const {
-        constexpr double shrink = 0x1p-32;
+    double extent_from(std::size_t first) const {
         const Antennas& a = problem_.antennas;
         f64x4 total{};
-        for (std::size_t j = 0; j < a.size; j += 4)
-            total += simd::abs(simd::load(&a.x[j])) * shrink + simd::abs(simd::load(&a.y[j])) * shrink;
-        return sum(total) + std::abs(problem_.fixed.x) * shrink + std::abs(problem_.fixed.y) * shrink;
+        for (std::size_t j = first; j < a.size; j += 4)
+            total +=
+                simd::abs(simd::load(&a.x[j])) * shrink + simd::abs(simd::load(&a.y[j])) * shrink;
+        return sum(total) + std::abs(problem_.fixed.x) * shrink +
+               std::abs(problem_.fixed.y) * shrink;
     }
 
     /// Far from 1, squares would leave the range of a double. A power of two changes no digit.

@@ -1,6 +1,5 @@
 """Argument checks, and the limits past which input is refused."""
 
-import math
 import numbers
 from collections.abc import Collection
 from typing import Any
@@ -23,22 +22,26 @@ MAX_SEED = (1 << 63) - 1
 Samples = NDArray[np.complex64]
 Mask = NDArray[np.bool_]
 Floats = NDArray[np.float64]
-Complexes = NDArray[np.complexfloating[Any, Any]]
+Complexes = NDArray[Any]  # of either precision
 
 
 class InputError(ValueError):
     """A mistake in what the user gave. The message names the cause."""
 
 
+def _is_real(value: object) -> bool:
+    return isinstance(value, numbers.Real)
+
+
 def integer(name: str, value: Any, low: int, high: int) -> int:
     """Whole floats pass, since a GRC slider sends 4.0."""
-    if not (isinstance(value, numbers.Real) and low <= float(value) <= high and value % 1 == 0):
+    if not (_is_real(value) and low <= value <= high and value % 1 == 0):
         raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
-    return math.floor(value)
+    return int(value)
 
 
 def number(name: str, value: Any, low: float, high: float) -> float:
-    if not (isinstance(value, numbers.Real) and low <= float(value) <= high):
+    if not (_is_real(value) and low <= value <= high):
         raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
     return float(value)
 
@@ -75,7 +78,8 @@ def samples(name: str, values: ArrayLike, shortest: int, longest: int) -> Sample
     array = numeric(name, values)
     if array.ndim != 1 or not shortest <= len(array) <= longest:
         raise InputError(
-            f"{name} must be a sequence of {shortest} to {longest} values, not of shape {array.shape}"
+            f"{name} must be a sequence of {shortest} to {longest} values, "
+            f"not of shape {array.shape}"
         )
     if not (np.abs(array) < 1e30).all():
         raise InputError(f"{name} must be finite")

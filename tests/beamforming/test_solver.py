@@ -65,7 +65,12 @@ def test_a_large_polygon_gives_its_best_arc(max_on):
 
 @pytest.mark.parametrize(
     ("method", "at_4", "at_64"),
-    [("oabf-s", 7.61, 27.11), ("oabf-b", 7.28, 26.09), ("oabf-t", 3.97, 12.68), ("selection", 3.19, 6.76)],
+    [
+        ("oabf-s", 7.61, 27.11),
+        ("oabf-b", 7.28, 26.09),
+        ("oabf-t", 3.97, 12.68),
+        ("selection", 3.19, 6.76),
+    ],
 )
 def test_mean_gains(method, at_4, at_64):
     rng = np.random.default_rng(4)
@@ -121,7 +126,9 @@ def test_scale_does_not_matter(method, scale):
 @pytest.mark.parametrize("method", METHODS)
 def test_batches_and_threads_equal_single_calls_even_on_ties(method):
     rng = np.random.default_rng(8)
-    h = np.array([make(rng, 64) for make in FAMILIES.values() for _ in range(60)]).reshape(-1, 6, 64)
+    h = np.array([make(rng, 64) for make in FAMILIES.values() for _ in range(60)]).reshape(
+        -1, 6, 64
+    )
     beam = oabf.solve(h, method, threads=3)
     assert beam.mask.shape == h.shape and beam.gain.shape == h.shape[:-1]
     for index in np.ndindex(h.shape[:-1]):

@@ -32,7 +32,7 @@ def exhaustive(h, method, noise=None, direct=0, max_on=None):
 
 
 def by_sorting(h, method, max_on=None):
-    """The best K antennas lead in projection on their sum. Try every order that projections take."""
+    """The best K antennas lead in projection on their sum. Try every order of projections."""
     h = h[np.isfinite(h)]
     first, second = np.triu_indices(len(h), 1)
     ties = np.angle(np.concatenate([h[first] - h[second], h])) + np.pi / 2
@@ -42,7 +42,9 @@ def by_sorting(h, method, max_on=None):
     for angles in np.array_split(between, len(between) // 512 + 1):
         order = np.argsort(-(np.exp(-1j * angles)[:, None] * h).real, axis=1)[:, :max_on]
         power = np.abs(np.cumsum(h[order], axis=1)) ** 2
-        best = max(best, (power / (np.arange(1, order.shape[1] + 1) if method == "oabf-t" else 1)).max())
+        best = max(
+            best, (power / (np.arange(1, order.shape[1] + 1) if method == "oabf-t" else 1)).max()
+        )
     return best
 
 
@@ -62,7 +64,9 @@ FAMILIES = {
     "real": lambda rng, n: rng.standard_normal(n) + 0j,
     "opposite": lambda rng, n: np.outer(gaussian(rng, n), [1, -1]).ravel()[:n],
     "polygon": lambda rng, n: np.exp(2j * np.pi * np.arange(n) / n),
-    "line of sight": lambda rng, n: np.exp(1j * np.pi * np.sin(rng.uniform(-1.5, 1.5)) * np.arange(n)),
+    "line of sight": lambda rng, n: np.exp(
+        1j * np.pi * np.sin(rng.uniform(-1.5, 1.5)) * np.arange(n)
+    ),
     "8-bit": lambda rng, n: np.round(gaussian(rng, n) * 50),
     "2-bit": lambda rng, n: rng.choice([-1, 0, 1, 2], n) + 1j * rng.choice([-1, 1], n),
     "mixed scales": lambda rng, n: gaussian(rng, n) * 10.0 ** rng.uniform(-30, 30, n),

@@ -25,7 +25,9 @@ def solve_joint(h: ArrayLike, method: str = "oabf-t", *, noise: ArrayLike | None
     *batch, count, size = channels.shape
     if count == 1:
         return solve(channels[..., 0, :], method, noise=noise)
-    powers = np.ones((*batch, size)) if noise is None else checked_noise(noise, method, (*batch, size))
+    powers = (
+        np.ones((*batch, size)) if noise is None else checked_noise(noise, method, (*batch, size))
+    )
     channels, powers = channels.reshape(-1, count, size), powers.reshape(-1, size)
     usable = np.isfinite(channels).all(axis=1) & ~np.isnan(powers)
 

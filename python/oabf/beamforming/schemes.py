@@ -21,7 +21,9 @@ def scheme_gain(h: ArrayLike, scheme: str, power: str = "total", *, chains: int 
     """
     checks.choice("scheme", scheme, SCHEMES)
     chains = checks.integer("chains", chains, 1, checks.MAX_SOLVER_ANTENNAS)
-    channels = checked_channels(h, 1, checks.MAX_SOLVER_ANTENNAS).astype(np.complex128)[..., None, :]
+    channels = checked_channels(h, 1, checks.MAX_SOLVER_ANTENNAS).astype(np.complex128)[
+        ..., None, :
+    ]
     known = np.where(np.isfinite(channels), channels, 0)
     weights = scheme_weights(channels if scheme in METHODS else known, scheme, chains)
     return weighted_gain(known, weights, power)[..., 0][()]

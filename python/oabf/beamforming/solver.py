@@ -13,7 +13,7 @@ NOISE_RANGE = 1e-60, 1e60
 
 
 class Beam(NamedTuple):
-    """`mask` (..., N) says which antennas are on; `gain` (...) is the SNR at unit power and noise."""
+    """`mask` (..., N) says which antennas are on; `gain` (...) is the SNR at unit power."""
 
     mask: Mask
     gain: Floats

@@ -9,7 +9,13 @@ _Spans: TypeAlias = Sequence[tuple[int, int, bytes]]
 
 def cpu_has_avx2() -> bool: ...
 def solve(
-    h: _Array, method: int, noise: _Array | None, direct: _Array | None, max_on: int, threads: int, /
+    h: _Array,
+    method: int,
+    noise: _Array | None,
+    direct: _Array | None,
+    max_on: int,
+    threads: int,
+    /,
 ) -> tuple[NDArray[np.bool_], NDArray[np.float64]]: ...
 def solve_joint(q: _Array, noise: _Array | None, modes: _Array | None, /) -> NDArray[np.bool_]: ...
 def copy(source: Streams, start: int, out: Streams, out_start: int, count: int, /) -> None: ...
@@ -27,14 +33,32 @@ class Streams:
 class Propagation:
     def __init__(self, inputs: int, taps: int, seeds: list[list[int]], /) -> None: ...
     def apply(
-        self, source: Streams, h: _Array, first_length: int, block_length: int, noise_power: float, count: int, out: Streams, /
+        self,
+        source: Streams,
+        h: _Array,
+        first_length: int,
+        block_length: int,
+        noise_power: float,
+        count: int,
+        out: Streams,
+        /,
     ) -> None: ...
 
 class PilotDetector:
     settled: int
     wanted: int
     def __init__(
-        self, antennas: int, pilot: list[complex], colour: list[complex], lags: list[int], block_size: int, max_omega: float, screen_threshold: float, test_threshold: float, start: int, /
+        self,
+        antennas: int,
+        pilot: list[complex],
+        colour: list[complex],
+        lags: list[int],
+        block_size: int,
+        max_omega: float,
+        screen_threshold: float,
+        test_threshold: float,
+        start: int,
+        /,
     ) -> None: ...
     def scan(
         self, antennas: Streams, first: int, ended: bool, /
@@ -42,7 +66,12 @@ class PilotDetector:
 
 class Equalizer:
     def __init__(
-        self, pilot: list[complex], samples_per_symbol: int, pulses: _Array, points: list[complex], /
+        self,
+        pilot: list[complex],
+        samples_per_symbol: int,
+        pulses: _Array,
+        points: list[complex],
+        /,
     ) -> None: ...
     def run(
         self, source: Streams, start: int, stop: int, omega: float, count: int, /

@@ -1,0 +1,25 @@
+'[OABF]':
+- Receive:
+  - oabf_receiver
+  - oabf_channel_estimator
+  - oabf_blind_estimator
+  - oabf_mask_solver
+  - oabf_combiner
+  - oabf_equalizer
+- Transmit:
+  - oabf_framer
+  - oabf_splitter
+  - oabf_sounder
+  - oabf_sounding_estimator
+- Switches and USRPs:
+  - oabf_switch_controller
+  - oabf_gpio_switches
+  - oabf_usrp_tuner
+- Simulation:
+  - oabf_array_channel
+  - oabf_transmit_loop
+  - oabf_switch_network
+- Instruments:
+  - oabf_beam_view
+  - oabf_link_meter
+  - oabf_sigmf_sink

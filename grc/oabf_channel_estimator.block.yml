@@ -1,0 +1,77 @@
+id: oabf_channel_estimator
+label: OABF Channel Estimator
+flags: [python]
+
+parameters:
+-   id: num_antennas
+    label: Antennas
+    dtype: int
+    default: 4
+-   id: pilot
+    label: Pilot
+    dtype: complex_vector
+    default: oabf.pilot(128)
+    hide: part
+-   id: taps
+    label: Taps
+    dtype: int
+    default: 1
+    hide: ${ 'part' if taps == 1 else 'none' }
+-   id: vector
+    label: Ports
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [One per antenna, One vector]
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ num_antennas if vector else 1 }
+    multiplicity: ${ 1 if vector else num_antennas }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ num_antennas if vector else 1 }
+    multiplicity: ${ 1 if vector else num_antennas }
+-   domain: message
+    id: csi
+    optional: true
+
+asserts:
+- ${ 1 <= num_antennas <= 1024 }
+- ${ 8 <= len(pilot) <= 16384 }
+- ${ taps >= 1 }
+
+templates:
+    imports: from gnuradio import oabf
+    make: |-
+        oabf.channel_estimator(
+            ${num_antennas},
+            ${pilot},
+            taps=${taps},
+            vector=${vector},
+        )
+
+documentation: |-
+    Finds each pilot across all antennas together, and estimates their channels. It needs no
+    gain setting, and allows a frequency offset of 1% of the sample rate.
+
+    Input:
+        Each antenna's samples.
+
+    Output:
+        The same samples, with csi, noise_power and freq_offset tags on the first sample of each
+            pilot; and each estimate as a csi message.
+
+    Parameters:
+        Antennas: how many antennas.
+        Pilot: any complex sequence, as it appears in the samples, such as oabf.pilot(128,
+            samples_per_symbol).
+        Taps: above 1, estimate an impulse response, so that one mask serves the whole band. At
+            most an eighth of the pilot.
+        Ports: one port for each antenna, or one port of N-vectors.
+
+file_format: 1

@@ -1,0 +1,67 @@
+id: oabf_combiner
+label: OABF Combiner
+flags: [python]
+
+parameters:
+-   id: num_antennas
+    label: Antennas
+    dtype: int
+    default: 4
+-   id: mask
+    label: Mask
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if mask is None else 'none' }
+-   id: vector
+    label: Ports
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [One per antenna, One vector]
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ num_antennas if vector else 1 }
+    multiplicity: ${ 1 if vector else num_antennas }
+-   domain: message
+    id: mask
+    optional: true
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ 1 <= num_antennas <= 1024 }
+- ${ mask is None or len(mask) == num_antennas }
+
+templates:
+    imports: from gnuradio import oabf
+    make: |-
+        oabf.combiner(
+            ${num_antennas},
+            ${mask},
+            vector=${vector},
+        )
+    callbacks:
+    - set_mask(${mask})
+
+documentation: |-
+    Adds up the antennas that the mask turns on. One that is off is never read.
+
+    Input:
+        Each antenna's samples. A mask tag on port 0 takes effect at its sample, and a mask
+            message on arrival.
+
+    Output:
+        The plain sum.
+
+    Parameters:
+        Antennas: how many antennas.
+        Mask: a 0 or 1 for each antenna, or None for all on. It holds until a tag, a message or
+            a new value replaces it.
+        Ports: one port for each antenna, or one port of N-vectors.
+
+file_format: 1

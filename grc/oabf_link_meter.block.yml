@@ -1,0 +1,68 @@
+id: oabf_link_meter
+label: OABF Link Meter
+flags: [python]
+
+parameters:
+-   id: payload
+    label: Payload
+    dtype: complex_vector
+    default: oabf.qpsk(1024)
+    hide: part
+-   id: constellation
+    label: Constellation
+    dtype: raw
+    default: 'None'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   label: snr_db
+    domain: stream
+    dtype: float
+    optional: true
+-   label: evm
+    domain: stream
+    dtype: float
+    optional: true
+-   label: ber
+    domain: stream
+    dtype: float
+    optional: true
+-   label: antennas
+    domain: stream
+    dtype: float
+    optional: true
+-   domain: message
+    id: report
+    optional: true
+
+asserts:
+- ${ len(payload) >= 8 }
+
+templates:
+    imports: from gnuradio import oabf
+    make: |-
+        oabf.link_meter(
+            ${payload},
+            constellation=${constellation},
+        )
+
+documentation: |-
+    Measures SNR, EVM, bit errors and antennas on against a known payload.
+
+    Input:
+        The equalizer's symbols.
+
+    Output:
+        For each frame, one value on each stream and a report message. Connect the streams from
+            the top, with none skipped.
+
+    Parameters:
+        Payload: the symbols that every frame carries.
+        Constellation: None for QPSK of unit power, a constellation object, or a list of points.
+            Its order gives the bits.
+
+file_format: 1

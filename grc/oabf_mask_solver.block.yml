@@ -1,0 +1,103 @@
+id: oabf_mask_solver
+label: OABF Mask Solver
+flags: [python]
+
+parameters:
+-   id: num_antennas
+    label: Antennas
+    dtype: int
+    default: 4
+-   id: method
+    label: Method
+    dtype: string
+    default: '"oabf-t"'
+    options: ['"oabf-t"', '"oabf-s"', '"oabf-b"', '"selection"']
+    option_labels: [oabf-t, oabf-s, oabf-b, selection]
+-   id: delay
+    label: Delay (frames)
+    dtype: int
+    default: 0
+    hide: ${ 'part' if delay == 0 else 'none' }
+-   id: use_noise
+    label: Weigh Noise
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if use_noise else 'part' }
+-   id: streams
+    label: Streams
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', Messages only]
+    hide: part
+-   id: vector
+    label: Ports
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [One per antenna, One vector]
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ num_antennas if vector else 1 }
+    multiplicity: ${ 1 if vector else num_antennas }
+    optional: true
+    hide: ${ not streams }
+-   domain: message
+    id: csi
+    optional: true
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ num_antennas if vector else 1 }
+    multiplicity: ${ 1 if vector else num_antennas }
+    optional: true
+    hide: ${ not streams }
+-   domain: message
+    id: mask
+    optional: true
+
+asserts:
+- ${ 1 <= num_antennas <= 1024 }
+- ${ method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection') }
+- ${ delay >= 0 }
+
+templates:
+    imports: from gnuradio import oabf
+    make: |-
+        oabf.mask_solver(
+            ${num_antennas},
+            ${method},
+            delay=${delay},
+            use_noise=${use_noise},
+            vector=${vector},
+        )
+    callbacks:
+    - set_method(${method})
+
+documentation: |-
+    Chooses which antennas to turn on, for each channel estimate.
+
+    Input:
+        Each antenna's samples with csi tags, or csi messages.
+
+    Output:
+        The same samples with a mask tag beside each csi tag; and each mask as a message.
+
+    Parameters:
+        Antennas: how many antennas.
+        Method: oabf-t maximises |sum|^2/K, which is right when each antenna brings its own
+            noise or all share one amplifier. oabf-s maximises |sum|^2. oabf-b and selection are
+            simpler and weaker. It can change while running.
+        Delay (frames): how many estimates pass before a mask is used, as with real switches.
+        Weigh Noise: take each antenna's estimated noise power into account, for unequal
+            receivers.
+        Streams: connect all of the stream ports, or hide them and use messages alone.
+        Ports: one port for each antenna, or one port of N-vectors.
+
+file_format: 1

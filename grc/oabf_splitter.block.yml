@@ -1,0 +1,87 @@
+id: oabf_splitter
+label: OABF Splitter
+flags: [python]
+
+parameters:
+-   id: num_antennas
+    label: Antennas
+    dtype: int
+    default: 4
+-   id: power
+    label: Power Limit
+    dtype: string
+    default: '"total"'
+    options: ['"total"', '"per-antenna"']
+    option_labels: [Total, Per antenna]
+-   id: mask
+    label: Mask
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if mask is None else 'none' }
+-   id: at_frames
+    label: Switch at Frames
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if at_frames else 'part' }
+-   id: vector
+    label: Ports
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [One per antenna, One vector]
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: mask
+    optional: true
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ num_antennas if vector else 1 }
+    multiplicity: ${ 1 if vector else num_antennas }
+
+asserts:
+- ${ 1 <= num_antennas <= 1024 }
+- ${ power in ('total', 'per-antenna') }
+- ${ mask is None or len(mask) == num_antennas }
+
+templates:
+    imports: from gnuradio import oabf
+    make: |-
+        oabf.splitter(
+            ${num_antennas},
+            ${power},
+            ${mask},
+            at_frames=${at_frames},
+            vector=${vector},
+        )
+    callbacks:
+    - set_power(${power})
+    - set_mask(${mask})
+
+documentation: |-
+    Sends one stream to the antennas that the mask turns on. Without news it keeps the last
+    mask.
+
+    Input:
+        The samples to send; masks as tags or messages.
+
+    Output:
+        Each antenna's samples: zero where it is off.
+
+    Parameters:
+        Antennas: how many antennas.
+        Power Limit: Total shares one unit of power among the antennas that are on; per antenna
+            gives each a full unit.
+        Mask: a 0 or 1 for each antenna, or None for all on. It holds until a tag, a message or
+            a new value replaces it.
+        Switch at Frames: a mask from a message waits for the framer's next frame tag.
+        Ports: one port for each antenna, or one port of N-vectors.
+
+file_format: 1

@@ -1,0 +1,139 @@
+id: oabf_switch_controller
+label: OABF Switch Controller
+flags: [python]
+
+parameters:
+-   id: num_antennas
+    label: Antennas
+    dtype: int
+    default: 8
+-   id: pilot
+    label: Pilot
+    dtype: complex_vector
+    default: oabf.pilot(128)
+    hide: part
+-   id: frame_length
+    label: Frame Length
+    dtype: int
+    default: 1152
+-   id: method
+    label: Method
+    dtype: string
+    default: '"oabf-s"'
+    options: ['"oabf-t"', '"oabf-s"', '"oabf-b"', '"selection"']
+    option_labels: [oabf-t, oabf-s, oabf-b, selection]
+-   id: patterns
+    label: Patterns
+    dtype: string
+    default: '"s-matrix"'
+    options: ['"s-matrix"', '"one-at-a-time"']
+    option_labels: [S-matrix, One at a time]
+-   id: period
+    label: Period (frames)
+    dtype: int
+    default: 1000
+-   id: drop_db
+    label: SNR Drop (dB)
+    dtype: real
+    default: 3
+    hide: part
+-   id: settling
+    label: Settling (samples)
+    dtype: int
+    default: 16
+    hide: part
+-   id: isolation_db
+    label: Isolation (dB)
+    dtype: real
+    default: float("inf")
+    hide: part
+-   id: lead
+    label: Lead (samples)
+    dtype: int
+    default: 20000
+    hide: part
+-   id: dwell
+    label: Dwell (frames)
+    dtype: raw
+    default: 'None'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: late
+    optional: true
+
+outputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: mask
+    optional: true
+-   domain: message
+    id: csi
+    optional: true
+
+asserts:
+- ${ 1 <= num_antennas <= 256 }
+- ${ 8 <= len(pilot) <= 16384 }
+- ${ method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection') }
+- ${ period >= 0 }
+- ${ drop_db >= 0.5 }
+- ${ settling >= 0 }
+- ${ isolation_db >= 1 }
+- ${ lead >= 2 }
+- ${ frame_length > len(pilot) }
+
+templates:
+    imports: from gnuradio import oabf
+    make: |-
+        oabf.switch_controller(
+            ${num_antennas},
+            ${pilot},
+            ${frame_length},
+            ${method},
+            patterns=${patterns},
+            period=${period},
+            drop_db=${drop_db},
+            settling=${settling},
+            isolation_db=${isolation_db},
+            lead=${lead},
+            dwell=${dwell},
+        )
+    callbacks:
+    - set_method(${method})
+
+documentation: |-
+    Runs N switched antennas through one RF chain: it sweeps on/off patterns, estimates every
+    channel, solves, and holds the mask.
+
+    Input:
+        The samples of the RF chain, from a transmitter that sends frames back to back. A late
+            message voids the sweep under way.
+
+    Output:
+        The same samples, tagged for the equalizer while a mask is held; timed mask messages for
+            the switches; and csi messages.
+
+    Parameters:
+        Antennas: how many antennas.
+        Pilot: any complex sequence, as it appears in the samples, such as oabf.pilot(128,
+            samples_per_symbol).
+        Frame Length: samples from one pilot to the next.
+        Method: oabf-t maximises |sum|^2/K, which is right when each antenna brings its own
+            noise or all share one amplifier. oabf-s maximises |sum|^2. oabf-b and selection are
+            simpler and weaker. It can change while running.
+        Patterns: an S-matrix keeps half of the antennas on, and so hears each far better than
+            one at a time.
+        Period (frames): how long a mask is held; 0 for as long as the SNR holds.
+        SNR Drop (dB): sweep again when the SNR falls by this much.
+        Settling (samples): how long before a pilot the switches must move.
+        Isolation (dB): of the switches, if their leakage is to be allowed for.
+        Lead (samples): how early each command goes out. It must cover the buffers and the trip
+            to the radio.
+        Dwell (frames): how long each pattern lasts. None keeps two commands outstanding, as a
+            B210 needs.
+
+file_format: 1

@@ -1,0 +1,108 @@
+id: oabf_transmit_loop
+label: OABF Transmit Loop
+flags: [python]
+
+parameters:
+-   id: num_antennas
+    label: Antennas
+    dtype: int
+    default: 16
+-   id: method
+    label: Method
+    dtype: string
+    default: '"oabf-t"'
+    options: ['"oabf-t"', '"oabf-s"', '"oabf-b"', '"selection"']
+    option_labels: [oabf-t, oabf-s, oabf-b, selection]
+-   id: power
+    label: Power Limit
+    dtype: string
+    default: '"total"'
+    options: ['"total"', '"per-antenna"']
+    option_labels: [Total, Per antenna]
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: 0
+-   id: delay
+    label: Delay (frames)
+    dtype: int
+    default: 0
+    hide: ${ 'part' if delay == 0 else 'none' }
+-   id: model
+    label: Model
+    dtype: raw
+    default: 'None'
+    hide: part
+-   id: samples_per_symbol
+    label: Samples/Symbol
+    dtype: int
+    default: 1
+-   id: seed
+    label: Seed
+    dtype: int
+    default: 0
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: mask
+    optional: true
+
+asserts:
+- ${ 1 <= num_antennas <= 256 }
+- ${ method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection') }
+- ${ power in ('total', 'per-antenna') }
+- ${ delay >= 0 }
+- ${ 1 <= samples_per_symbol <= 16 }
+- ${ seed >= 0 }
+
+templates:
+    imports: from gnuradio import oabf
+    make: |-
+        oabf.transmit_loop(
+            ${num_antennas},
+            ${method},
+            ${power},
+            ${snr_db},
+            delay=${delay},
+            model=${model},
+            samples_per_symbol=${samples_per_symbol},
+            seed=${seed},
+        )
+    callbacks:
+    - set_method(${method})
+    - set_snr_db(${snr_db})
+
+documentation: |-
+    Simulates transmit beamforming with its feedback closed inside one block, so that a run
+    repeats exactly. Each frame gets a new block of the channel, a noisy sounding and a mask.
+
+    Input:
+        The framer's frames.
+
+    Output:
+        What the one receive antenna gets, tagged for the equalizer; and each mask as a message.
+
+    Parameters:
+        Antennas: how many antennas.
+        Method: oabf-t maximises |sum|^2/K, which is right when each antenna brings its own
+            noise or all share one amplifier. oabf-s maximises |sum|^2. oabf-b and selection are
+            simpler and weaker. It can change while running.
+        Power Limit: Total shares one unit of power among the antennas that are on; per antenna
+            gives each a full unit.
+        SNR (dB): of one antenna, for a signal of unit power. It can change while running.
+        Delay (frames): how many estimates pass before a mask is used, as with real switches.
+        Model: None for block Rayleigh fading; oabf.fading(k_factor=, angle=, positions=,
+            correlation=, doppler=, delay_profile=); oabf.replay("file"); or a list of fixed
+            channels.
+        Samples/Symbol: above 1, symbols are root-raised-cosine pulses with a roll-off of 0.35.
+            Both ends must agree.
+        Seed: the same seed gives the same samples.
+
+file_format: 1

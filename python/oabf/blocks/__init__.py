@@ -1,0 +1,1 @@
+"""The GNU Radio blocks. They adapt the plain classes of the packages below."""

@@ -1,0 +1,74 @@
+"""The two shapes that a block's work takes: sample for sample, or frame by frame."""
+
+from collections import deque
+
+from ..checks import Samples
+from .base import Block, Call
+from .tags import Tag
+
+
+class SyncBlock(Block):
+    """One sample out for each sample in."""
+
+    def ready(self, call: Call) -> int:
+        """How many of the input samples can go out now."""
+        return call.inputs.length
+
+    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
+        """Write `count` samples. Takes the tags on them, and returns those to send on."""
+        raise NotImplementedError
+
+    def advance(self, call: Call) -> tuple[int, int]:
+        count = min(self.ready(call), call.room)
+        if count:
+            tags = self._read_tags(self._read, self._read + count)
+            self._write_tags(self.process(call, count, tags))
+        return count, count
+
+
+class FrameBlock(Block):
+    """Makes its output in pieces, which may be longer than the room that there is for them."""
+
+    def reset(self) -> None:
+        self._pieces: deque[Samples] = deque()
+        self._unsent: deque[Tag] = deque()
+        self._made = 0
+
+    def wanted(self) -> int:
+        """The input samples that the next piece takes."""
+        return 1
+
+    def make(self, call: Call, start: int) -> int | None:
+        """Emit from the input at `start`. Returns the samples used up, or None to wait for more."""
+        raise NotImplementedError
+
+    def _emit(self, piece: Samples, tags: list[Tag]) -> None:
+        """`piece` is (ports, samples), and the tags' offsets count from its start."""
+        for tag in tags:
+            tag.offset += self._made
+        self._pieces.append(piece)
+        self._unsent.extend(tags)
+        self._made += piece.shape[1]
+
+    def needed(self) -> int:
+        return 0 if self._pieces else self.wanted()
+
+    def advance(self, call: Call) -> tuple[int, int]:
+        consumed = produced = 0
+        while produced < call.room:
+            if self._pieces:
+                piece = self._pieces.popleft()
+                count = min(piece.shape[1], call.room - produced)
+                call.outputs.write(produced, piece[:, :count])
+                produced += count
+                if count < piece.shape[1]:
+                    self._pieces.appendleft(piece[:, count:])
+            elif consumed < call.inputs.length and (used := self.make(call, consumed)) is not None:
+                consumed += used
+            else:
+                break
+        due = []
+        while self._unsent and self._unsent[0].offset < self._written + produced:
+            due.append(self._unsent.popleft())
+        self._write_tags(due)
+        return consumed, produced

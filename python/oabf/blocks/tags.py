@@ -1,0 +1,159 @@
+"""The module's tags and messages, to and from PMTs."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pmt
+
+from ..checks import InputError, Samples
+from ..phy.estimate import Estimate
+
+Pmt: TypeAlias = Any
+
+# Interned symbols come back from GNU Radio as these very objects, so `is` compares them.
+CSI = pmt.intern("csi")
+CSI_TAPS = pmt.intern("csi_taps")
+NOISE_POWER = pmt.intern("noise_power")
+FREQ_OFFSET = pmt.intern("freq_offset")
+MASK = pmt.intern("mask")
+FRAME = pmt.intern("frame")
+PACKET_LEN = pmt.intern("packet_len")
+RX_TIME = pmt.intern("rx_time")
+OFFSET = pmt.intern("offset")
+AT = pmt.intern("at")
+LATE = pmt.intern("late")
+
+ESTIMATE_KEYS = frozenset({CSI, CSI_TAPS, NOISE_POWER, FREQ_OFFSET})
+
+
+@dataclass(slots=True)
+class Tag:
+    offset: int
+    key: Pmt
+    value: Pmt
+    port: int = 0
+    source: Pmt = pmt.PMT_F
+    decoded: Any = None  # the value as it was before encoding, where this block made the tag
+
+
+def tag_offset(tag: Tag) -> int:
+    return tag.offset
+
+
+def merged(tags: list[Tag]) -> list[Tag]:
+    """The tags of N ports on one. A tag that stands on several ports comes out once."""
+    kept: list[Tag] = []
+    here: list[Tag] = []
+    for tag in tags:
+        if here and here[0].offset != tag.offset:
+            here = []
+        if tag.port and any(
+            other.port != tag.port and other.key is tag.key and pmt.equal(other.value, tag.value)
+            for other in here
+        ):
+            continue
+        here.append(tag)
+        kept.append(tag)
+    for tag in kept:
+        tag.port = 0
+    return kept
+
+
+def on_every_port(tags: list[Tag], ports: int) -> list[Tag]:
+    """Other blocks' tags go to all outputs, as GNU Radio would send them; masks to port 0."""
+    return [
+        Tag(tag.offset, tag.key, tag.value, port, tag.source)
+        for tag in tags
+        for port in range(1 if tag.key is MASK else ports)
+    ]
+
+
+def complex_vector(values: Samples) -> Pmt:
+    return pmt.init_c32vector(values.size, values.ravel().tolist())
+
+
+def mask_tag(offset: int, mask: bytes) -> Tag:
+    return Tag(offset, MASK, pmt.init_u8vector(len(mask), list(mask)), decoded=mask)
+
+
+def estimate_tags(found: Estimate) -> list[Tag]:
+    at, noise = found.position, found.noise
+    tags = [
+        Tag(at, CSI, complex_vector(found.h), decoded=found.h),
+        Tag(at, NOISE_POWER, pmt.init_f32vector(len(noise), noise.tolist()), decoded=noise),
+    ]
+    if found.freq_offset is not None:
+        tags.append(Tag(at, FREQ_OFFSET, pmt.from_double(found.freq_offset)))
+    if found.taps is not None:
+        tags.append(Tag(at, CSI_TAPS, complex_vector(found.taps), decoded=found.taps))
+    return tags
+
+
+def pdu(vector: Pmt, fields: dict[Pmt, Pmt]) -> Pmt:
+    meta = pmt.make_dict()
+    for key, value in fields.items():
+        meta = pmt.dict_add(meta, key, value)
+    return pmt.cons(meta, vector)
+
+
+def open_pdu(message: Pmt) -> tuple[Pmt, dict[Pmt, Pmt]]:
+    """The vector and the fields of a PDU. A bare vector passes too."""
+    if not pmt.is_pair(message):
+        return message, {}
+    fields, meta = {}, pmt.car(message)
+    while pmt.is_pair(meta) and pmt.is_pair(entry := pmt.car(meta)):
+        fields[pmt.car(entry)] = pmt.cdr(entry)
+        meta = pmt.cdr(meta)
+    if not pmt.is_null(meta):
+        raise InputError("a PDU's first part must be a dictionary")
+    return pmt.cdr(message), fields
+
+
+def read_mask(value: Pmt, num_antennas: int | None) -> bytes:
+    if not pmt.is_u8vector(value) or num_antennas not in (None, pmt.length(value)):
+        raise InputError(f"a mask must be a u8vector of {num_antennas or 'N'} entries")
+    mask = bytes(pmt.u8vector_elements(value))
+    if mask.translate(None, b"\0\1"):
+        raise InputError("a mask must hold only 0 and 1")
+    return mask
+
+
+def read_csi(value: Pmt, num_antennas: int) -> Samples:
+    if not pmt.is_c32vector(value) or pmt.length(value) != num_antennas:
+        raise InputError(f"csi must be a c32vector of {num_antennas} entries")
+    return np.array(pmt.c32vector_elements(value), np.complex64)
+
+
+def read_taps(value: Pmt, num_antennas: int) -> Samples:
+    if not pmt.is_c32vector(value) or not pmt.length(value) or pmt.length(value) % num_antennas:
+        raise InputError(f"csi_taps must be a c32vector of {num_antennas} entries a tap")
+    return np.array(pmt.c32vector_elements(value), np.complex64).reshape(-1, num_antennas)
+
+
+def read_noise(value: Pmt, num_antennas: int) -> np.ndarray:
+    if not pmt.is_f32vector(value) or pmt.length(value) != num_antennas:
+        raise InputError(f"noise_power must be an f32vector of {num_antennas} entries")
+    return np.array(pmt.f32vector_elements(value), np.float32)
+
+
+def read_freq_offset(value: Pmt) -> float:
+    if not (pmt.is_real(value) and abs(offset := pmt.to_double(value)) <= 0.5):
+        raise InputError("freq_offset must be a real number of cycles a sample, within 0.5")
+    return float(offset)
+
+
+def read_position(value: Pmt) -> int:
+    if not (pmt.is_uint64(value) or (pmt.is_integer(value) and pmt.to_long(value) >= 0)):
+        raise InputError("a sample's number must be a whole number, not negative")
+    return int(pmt.to_uint64(value))
+
+
+def read_time(value: Pmt) -> tuple[int, float]:
+    if not (pmt.is_tuple(value) and pmt.length(value) == 2):
+        raise InputError("rx_time must be a tuple of seconds and their fraction")
+    whole, fraction = pmt.tuple_ref(value, 0), pmt.tuple_ref(value, 1)
+    if not (pmt.is_real(fraction) and math.isfinite(pmt.to_double(fraction))):
+        raise InputError("the fraction in rx_time must be a real number")
+    return read_position(whole), pmt.to_double(fraction)

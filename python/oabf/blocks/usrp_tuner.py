@@ -1,0 +1,41 @@
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from .. import checks
+from ..checks import InputError
+
+_NOTICE = 0.1  # seconds: time enough to send every channel its command
+
+
+class usrp_tuner:
+    """Tune every channel of some USRP blocks at one instant, so that their phases hold together.
+
+    It refuses a `frequency` of 0, and so keeps a flowgraph off the air until one is chosen.
+    """
+
+    def __init__(self, usrps: Sequence[Any], frequency: float) -> None:
+        if not isinstance(usrps, Sequence) or not all(
+            hasattr(u, "set_command_time") for u in usrps
+        ):
+            raise InputError("usrps must be a list of uhd.usrp_source and uhd.usrp_sink blocks")
+        self._usrps = list(usrps)
+        self.set_frequency(frequency)
+
+    def set_frequency(self, frequency: float) -> None:
+        from gnuradio import uhd  # loading UHD is left to those who use it
+
+        if frequency == 0:
+            raise InputError("frequency is not set: choose one that you may transmit on, in Hz")
+        request = uhd.tune_request(checks.number("frequency", frequency, 1, 1e12))
+        for usrp in self._usrps:
+            channels = max(
+                usrp.input_signature().max_streams(), usrp.output_signature().max_streams()
+            )
+            usrp.set_command_time(usrp.get_time_now() + uhd.time_spec(_NOTICE), uhd.ALL_MBOARDS)
+            try:
+                for channel in range(channels):
+                    usrp.set_center_freq(request, channel)
+            finally:
+                usrp.clear_command_time(uhd.ALL_MBOARDS)
+        time.sleep(_NOTICE)

@@ -1,0 +1,1 @@
+"""Channel models. Drawing a channel is kept apart from applying it."""

@@ -1,0 +1,50 @@
+"""Applying a channel model to samples."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks, kernels
+from ..checks import InputError, Samples
+from .fading import fading
+from .replay import replay
+
+Model = fading | replay
+
+
+def noise_power(snr_db: float) -> float:
+    """Beside a signal of unit power. An infinite SNR gives none."""
+    return 10 ** (-checks.number("snr_db", snr_db, -200, math.inf) / 10)
+
+
+def noisy_path(inputs: int, outputs: int, taps: int, seed: int) -> kernels.Propagation:
+    """Each output has a generator of its own, so its noise is the same however it is cut."""
+    state = np.random.SeedSequence([1, checks.seed(seed)]).generate_state(4 * outputs, np.uint64)
+    return kernels.Propagation(inputs, taps, state.reshape(outputs, 4).tolist())
+
+
+class ChannelBlocks:
+    """A model's blocks, handed out a few at a time. An array stands for fixed channels."""
+
+    def __init__(self, model: Model | ArrayLike | None, num_antennas: int, seed: int) -> None:
+        if model is None:
+            model = fading()
+        elif not isinstance(model, Model):
+            model = replay(checks.numeric("model", model), normalize=False)
+            if model.num_antennas != num_antennas:
+                raise InputError(f"model has {model.num_antennas} antennas, not {num_antennas}")
+        model.check(num_antennas)
+        self.taps = model.taps
+        self._batches = model.blocks(num_antennas, np.random.default_rng([0, checks.seed(seed)]))
+        self._left = np.empty((0, self.taps, num_antennas), np.complex64)
+
+    def take(self, count: int) -> Samples:
+        """(count, taps, N)"""
+        parts, ready = [self._left], len(self._left)
+        while ready < count:
+            parts.append(next(self._batches).astype(np.complex64))
+            ready += len(parts[-1])
+        blocks = np.concatenate(parts) if len(parts) > 1 else self._left
+        self._left = blocks[count:]
+        return blocks[:count]

@@ -1,0 +1,70 @@
+"""Measured or given channels, played in order."""
+
+import hashlib
+import itertools
+import os
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Complexes, InputError
+
+
+class replay:
+    """One row a block, starting again after the last.
+
+    `source` is a file that `gr-oabf solve` reads, with `variable` and `antenna_axis` as there, or
+    an array (..., N). A missing value is a silent antenna. `normalize` brings the mean power to
+    one, so that an SNR means what it does for `fading`.
+    """
+
+    taps = 1
+
+    def __init__(
+        self,
+        source: str | os.PathLike[str] | ArrayLike,
+        *,
+        variable: str | None = None,
+        antenna_axis: int | None = None,
+        normalize: bool = True,
+    ) -> None:
+        if isinstance(source, str | os.PathLike):
+            from ..files.channels import read_channels  # slow to import, and seldom needed
+
+            axis = (
+                None
+                if antenna_axis is None
+                else checks.integer("antenna_axis", antenna_axis, -64, 64)
+            )
+            source = read_channels(os.fspath(source), variable, axis).h
+        h = checks.numeric("source", source)
+        known = np.isfinite(h)
+        if h.ndim == 0 or not known.any():
+            raise InputError("source must hold channels, (..., N), with some finite value")
+        self._rows = np.where(known, h, 0).astype(complex).reshape(-1, 1, h.shape[-1])
+        if checks.flag("normalize", normalize) and self._rows.any():
+            self._rows /= np.linalg.norm(self._rows) / np.sqrt(known.sum())
+        self.length, _, self.num_antennas = self._rows.shape
+
+    def check(self, num_antennas: int) -> None:
+        if num_antennas > self.num_antennas:
+            raise InputError(f"the model has {self.num_antennas} antennas, not {num_antennas}")
+
+    def digest(self) -> str:
+        """Equal for models that give the same channels."""
+        return hashlib.sha256(self._rows.tobytes()).hexdigest()
+
+    def blocks(self, num_antennas: int, rng: Generator) -> Iterator[Complexes]:
+        """Successive blocks without end, in batches of (blocks, 1, N), of the first N antennas."""
+        rows = self._rows[..., :num_antennas]
+        return itertools.repeat(np.tile(rows, (1 + 4096 // rows.size, 1, 1)))
+
+    def trials(
+        self, num_antennas: int, rng: Generator, trials: range, delay: int
+    ) -> tuple[Complexes, Complexes]:
+        """The rows with these numbers, and those `delay` before them."""
+        rows, index = self._rows[..., :num_antennas], np.array(trials)
+        return rows[index % len(rows)], rows[(index - delay) % len(rows)]

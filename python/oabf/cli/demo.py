@@ -1,0 +1,153 @@
+"""Stream QPSK through a flowgraph, and compare the methods with theory."""
+
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .. import checks, installation
+from ..checks import InputError
+from . import console, options
+
+if TYPE_CHECKING:
+    from ..studies.link import LinkResult, Radio
+
+_VIRTUAL_FREQUENCY = 2.45e9
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--antennas", type=int, metavar="N", help="default: 16, or 2 with --usrp")
+    parser.add_argument(
+        "--snr-db", type=float, default=0.0, metavar="DB", help="of one antenna; default: 0"
+    )
+    parser.add_argument("--frames", type=int, help="default: 2000, and fewer for large arrays")
+    options.add_seed(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("oabf-demo.png"),
+        metavar="PICTURE",
+        help="default: oabf-demo.png",
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--gui", action="store_true", help="show the link live, in a window")
+    where.add_argument(
+        "--usrp", metavar="ARGS", help="run over a USRP, such as type=b200 or type=oabf_virtual"
+    )
+    radio = parser.add_argument_group("with --usrp")
+    radio.add_argument("--frequency", type=float, metavar="HZ", help="needed for a real radio")
+    radio.add_argument("--sample-rate", type=float, default=1e6, metavar="HZ", help="default: 1e6")
+    radio.add_argument(
+        "--gain", type=float, default=20.0, metavar="DB", help="in both directions; default: 20"
+    )
+
+
+def run(arguments: Namespace) -> None:
+    on_air = arguments.usrp is not None
+    antennas = (2 if on_air else 16) if arguments.antennas is None else arguments.antennas
+    antennas = checks.integer("--antennas", antennas, 1, checks.MAX_STREAM_ANTENNAS)
+    frames = (
+        (400 if on_air else min(2000, 32_000 // antennas))
+        if arguments.frames is None
+        else arguments.frames
+    )
+    frames = checks.integer("--frames", frames, 1, 50_000)
+    snr_db, seed = (
+        checks.number("--snr-db", arguments.snr_db, -50, 100),
+        checks.seed(arguments.seed),
+    )
+    radio = _radio(arguments) if on_air else None
+    installation.require_gnuradio("demo")
+    if arguments.gui:
+        _show_window(antennas, snr_db, seed)
+        return
+
+    from ..studies import link, plotting
+    from ..studies.link_picture import link_picture
+
+    plotting.check_picture_name(arguments.output)
+    with console.progress("streaming", frames) as progress:
+        if radio:
+            result = link.over_usrp(radio, antennas, frames, progress)
+            title = f"QPSK over {radio.args} at {radio.frequency / 1e6:g} MHz, {antennas} antennas"
+        else:
+            result = link.simulate(antennas, snr_db, frames, seed, progress)
+            title = f"QPSK over {antennas} Rayleigh-faded antennas at {snr_db:g} dB each"
+    plotting.save(link_picture(result), arguments.output)
+    (_print_json if arguments.json else _print_table)(result, title, arguments.output)
+
+
+def _radio(arguments: Namespace) -> "Radio":
+    pairs = (part.partition("=") for part in arguments.usrp.split(","))
+    given = {key.strip(): value.strip() for key, _, value in pairs}
+    if not any(given.values()):
+        raise InputError(
+            "--usrp needs device args, such as type=b200: with none, UHD searches the network"
+        )
+    frequency = arguments.frequency
+    if given.get("type") == "oabf_virtual":
+        if not installation.virtual_usrp():
+            raise InputError("the virtual USRP was not built; it needs libuhd-dev and libboost-dev")
+        os.environ["UHD_MODULE_PATH"] = installation.search_paths()["UHD_MODULE_PATH"]
+        frequency = _VIRTUAL_FREQUENCY if frequency is None else frequency
+    elif frequency is None:
+        raise InputError("this transmits: give a --frequency that you may use, in Hz")
+    installation.require_gnuradio("demo")
+    from ..studies.link import Radio
+
+    return Radio(
+        arguments.usrp,
+        checks.number("--frequency", frequency, 1, 1e12),
+        checks.number("--sample-rate", arguments.sample_rate, 1e4, 1e9),
+        checks.number("--gain", arguments.gain, -100, 100),
+    )
+
+
+def _show_window(antennas: int, snr_db: float, seed: int) -> None:
+    if sys.platform == "linux" and not any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    ):
+        raise InputError("--gui needs a display; without it, demo saves a picture")
+    from ..gui.live_demo import show
+
+    show(antennas, snr_db, seed)
+
+
+def _print_table(result: "LinkResult", title: str, picture: Path) -> None:
+    def pair(measured: float | None, predicted: float, form: str) -> list[str]:
+        return ["" if measured is None else format(measured, form), format(predicted, form)]
+
+    rows = [
+        [
+            row.scheme,
+            *pair(row.measured and row.measured.snr_db, row.snr_db, ".2f"),
+            *pair(row.measured and row.measured.ber, row.ber, ".2e"),
+            *pair(row.measured and row.measured.antennas_on, row.antennas_on, ".1f"),
+        ]
+        for row in result.rows
+    ]
+    found = min(row.measured.frames for row in result.rows if row.measured)
+    console.say(f"{title}; {found} frames received")
+    header = [
+        f"{name}\n{kind}" for name in ("SNR, dB", "BER", "on") for kind in ("measured", "theory")
+    ]
+    console.print_table(["\nscheme", *header], rows)
+    console.say(
+        "The last two need a phase shifter or a whole chain for each antenna.", f"Saved {picture}"
+    )
+
+
+def _print_json(result: "LinkResult", title: str, picture: Path) -> None:
+    rows = [
+        {
+            "scheme": row.scheme,
+            "measured": row.measured and row.measured._asdict() | {"ber": row.measured.ber},
+            "predicted": {"snr_db": row.snr_db, "ber": row.ber, "antennas_on": row.antennas_on},
+        }
+        for row in result.rows
+    ]
+    console.print_json(
+        {"antennas": result.channels.shape[1], "schemes": rows, "picture": str(picture)}
+    )

@@ -1,0 +1,73 @@
+"""Parsing, and turning a user's mistake into one line."""
+
+import argparse
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from ..checks import InputError
+from ..installation import MissingPart
+from ..version import __version__
+from . import combine, demo, doctor, figures, grc, solve, sweep
+
+COMMANDS = demo, combine, solve, sweep, figures, grc, doctor
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(**options | {"allow_abbrev": False})
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")  # so that -10,0 is a value
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def parser() -> Parser:
+    top = Parser(
+        prog="gr-oabf",
+        description="On-off analog beamforming for GNU Radio.",
+        epilog="In a checkout, ./gr-oabf also takes `test` and `bench`.",
+    )
+    top.add_argument("--version", action="version", version=f"gr-oabf {__version__}")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in COMMANDS:
+        summary = module.__doc__
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2], help=summary, description=summary
+        )
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print JSON, for scripts")
+        command.set_defaults(run=module.run)
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # GNU Radio logs to stdout otherwise
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    try:
+        arguments = parser().parse_args(argv)
+        status = arguments.run(arguments) or 0
+        sys.stdout.flush()
+        return int(status)
+    except KeyboardInterrupt:
+        return _leave("interrupted", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, MissingPart) as error:
+        return _leave(str(error), 2)
+    except ModuleNotFoundError as error:
+        return _leave(f"{error}; `gr-oabf doctor` prints the cure", 2)
+    except OSError as error:
+        return _leave(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+
+
+def _leave(message: str, status: int) -> int:
+    line = "".join(c if c.isprintable() else " " for c in message)
+    print(f"gr-oabf: {line}", file=sys.stderr)
+    return status

@@ -1,0 +1,215 @@
+"""Run Monte Carlo trials of every scheme, over antennas, SNR, channel, error and delay."""
+
+import itertools
+import math
+import sys
+from argparse import ArgumentParser, Namespace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import checks, installation
+from ..checks import InputError
+from . import console, options
+
+if TYPE_CHECKING:
+    from ..channels.propagation import Model
+    from ..studies.trials import Point
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "rayleigh": {},
+    "rician": {"k_factor": 4, "angle": 20},
+    "correlated": {"correlation": 0.7},
+    "doppler": {"doppler": 0.01},
+    "multipath": {"delay_profile": [1, 1, 1, 1]},
+}
+_FADING_KEYS = "k_factor", "angle", "positions", "correlation", "doppler", "delay_profile"
+_MAX_ANTENNAS, _MAX_POINTS, _SHOWN_ROWS = 1 << 16, 10_000, 96
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--antennas", default="4,16,64", metavar="LIST", help="default: 4,16,64")
+    parser.add_argument("--snr-db", default="0", metavar="LIST", help="of one antenna; default: 0")
+    parser.add_argument(
+        "--channel",
+        action="append",
+        metavar="MODEL[:KEY=VALUE,...]",
+        help=f"{', '.join(PRESETS)}, or a file of channels; may be repeated; default: rayleigh",
+    )
+    parser.add_argument(
+        "--error-db",
+        default="none",
+        metavar="LIST",
+        help="power of the estimate's error; default: none",
+    )
+    parser.add_argument(
+        "--delay", default="0", metavar="LIST", help="of the feedback, in blocks; default: 0"
+    )
+    parser.add_argument(
+        "--trials", type=float, default=10_000, help="for each point; default: 10000"
+    )
+    parser.add_argument(
+        "--outage-db",
+        type=float,
+        default=0.0,
+        metavar="DB",
+        help="an SNR under this is an outage; default: 0",
+    )
+    parser.add_argument("--chains", type=int, default=2, metavar="K", help="for best-k; default: 2")
+    parser.add_argument(
+        "--flowgraph", action="store_true", help="count the masks' bit errors in real flowgraphs"
+    )
+    options.add_seed(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("oabf-sweep.csv"),
+        metavar="OUT",
+        help="a .csv file, with the plot beside it; default: oabf-sweep.csv",
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, help="default: one for each core")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def run(arguments: Namespace) -> None:
+    from ..files.output import check_outputs, write_csv
+    from ..studies import plotting, workers
+    from ..studies.sweep import Sweep
+    from ..studies.sweep_picture import sweep_picture
+    from ..studies.trials import Settings
+
+    table: Path = arguments.output
+    if table.suffix.lower() != ".csv":
+        raise InputError(f"cannot write {table}: its name must end in .csv")
+    picture, checkpoint = table.with_suffix(".png"), table.with_suffix(".checkpoint")
+    names = list(dict.fromkeys(arguments.channel or ["rayleigh"]))
+    check_outputs([table, picture, checkpoint], [Path(_split_model(name)[0]) for name in names])
+    models = {name: _model(name) for name in names}
+    settings = Settings(
+        tuple(
+            checks.number("--snr-db", v, -100, 100) for v in _numbers("--snr-db", arguments.snr_db)
+        ),
+        checks.number("--outage-db", arguments.outage_db, -100, 100),
+        checks.integer("--chains", arguments.chains, 1, _MAX_ANTENNAS),
+        arguments.flowgraph,
+        checks.seed(arguments.seed),
+    )
+    points = _points(arguments, models, len(settings.snrs_db))
+    sweep = Sweep(points, models, settings, checks.integer("--trials", arguments.trials, 1, 10**12))
+    if arguments.scheduler is not None:
+        runner = partial(workers.on_cluster, address=arguments.scheduler)
+    else:
+        count = workers.all_cores() if arguments.workers is None else arguments.workers
+        runner = partial(workers.on_cores, workers=checks.integer("--workers", count, 1, 1024))
+
+    sweep.resume(checkpoint)
+    if sweep.done:
+        print(f"resuming at {sweep.done / sweep.total:.0%}", file=sys.stderr)
+    with console.progress("sweeping", sweep.total) as progress:
+        sweep.run(runner, checkpoint, progress)
+    rows = sweep.rows()
+    write_csv(table, list(rows[0]), (list(row.values()) for row in rows))
+    plotting.save(sweep_picture(rows), picture)
+    checkpoint.unlink(missing_ok=True)
+    if arguments.json:
+        console.print_json({"rows": rows, "output": str(table), "picture": str(picture)})
+    else:
+        _print_table(rows)
+        console.say(f"Saved {table} ({len(rows)} rows) and {picture}")
+
+
+def _numbers(name: str, text: str, separator: str = ",") -> list[float]:
+    try:
+        return [-math.inf if part == "none" else float(part) for part in text.split(separator)]
+    except ValueError:
+        raise InputError(
+            f"{name} must be numbers with {separator!r} between them, not {text!r}"
+        ) from None
+
+
+def _points(arguments: Namespace, models: dict[str, "Model"], snrs: int) -> list["Point"]:
+    from ..studies.trials import Point
+
+    sizes = [
+        checks.integer("--antennas", v, 1, _MAX_ANTENNAS)
+        for v in _numbers("--antennas", arguments.antennas)
+    ]
+    errors = [
+        checks.number("--error-db", v, -math.inf, 100)
+        for v in _numbers("--error-db", arguments.error_db)
+    ]
+    delays = [checks.integer("--delay", v, 0, 10**9) for v in _numbers("--delay", arguments.delay)]
+    if (count := math.prod(map(len, (sizes, models, errors, delays))) * snrs) > _MAX_POINTS:
+        raise InputError(f"these lists make {count} points; the limit is {_MAX_POINTS}")
+    wideband = any(model.taps > 1 for model in models.values())
+    for size, model in itertools.product(sizes, models.values()):
+        model.check(size)
+    if wideband:
+        checks.integer("with multipath, --antennas", max(sizes), 1, checks.MAX_JOINT_ANTENNAS)
+    if arguments.flowgraph:
+        if wideband or errors != [-math.inf]:
+            raise InputError(
+                "--flowgraph estimates a flat channel for itself: drop multipath and --error-db"
+            )
+        checks.integer("with --flowgraph, --antennas", max(sizes), 1, checks.MAX_SOUNDED_ANTENNAS)
+        installation.require_gnuradio("--flowgraph")
+    return list(
+        dict.fromkeys(itertools.starmap(Point, itertools.product(sizes, models, errors, delays)))
+    )
+
+
+def _split_model(text: str) -> tuple[str, dict[str, str]]:
+    name, colon, rest = text.rpartition(":")
+    if not colon or Path(text).is_file():
+        return text, {}
+    return name, {key: value for key, _, value in (part.partition("=") for part in rest.split(","))}
+
+
+def _model(text: str) -> "Model":
+    from ..channels.fading import fading
+    from ..channels.replay import replay
+
+    name, given = _split_model(text)
+    if name not in PRESETS and not Path(name).exists():
+        raise InputError(f"--channel must be one of {', '.join(PRESETS)}, or a file; not {name!r}")
+    for key in given:
+        checks.choice(
+            f"a key of --channel {name}",
+            key,
+            _FADING_KEYS if name in PRESETS else ("variable", "antenna_axis"),
+        )
+    values: dict[str, Any] = {
+        key: _numbers(key, value, "/") for key, value in given.items() if key != "variable"
+    }
+    values = {
+        k: v if k in ("positions", "delay_profile") or len(v) > 1 else v[0]
+        for k, v in values.items()
+    }
+    if name in PRESETS:
+        return fading(**PRESETS[name] | values)
+    return replay(name, variable=given.get("variable"), **values)
+
+
+def _print_table(rows: list[dict[str, Any]]) -> None:
+    if len(rows) > _SHOWN_ROWS:
+        return
+    varied = [
+        key
+        for key in ("channel", "snr_db", "error_db", "delay")
+        if len({row[key] for row in rows}) > 1
+    ]
+    keys = ["scheme", "power", "antennas", *varied]
+    forms = {
+        "mean_gain_db": ".2f",
+        "rate": ".2f",
+        "outage": ".1e",
+        "ber": ".1e",
+        "antennas_on": ".1f",
+    }
+    cells = [
+        [row[key] for key in keys] + [format(row[key], form) for key, form in forms.items()]
+        for row in rows
+    ]
+    console.print_table([*keys, "gain, dB", "rate", "outage", "BER", "on"], cells, left=2)

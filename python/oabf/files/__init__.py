@@ -1,0 +1,1 @@
+"""Recordings and channel files, in and out."""

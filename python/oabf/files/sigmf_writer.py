@@ -1,0 +1,101 @@
+"""Writing a SigMF recording in constant memory. It takes its name only when it is complete."""
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..checks import InputError, Samples
+from ..installation import require_package
+from ..version import __version__
+from .output import partial_name, replacing
+from .sigmf_reader import DATA, META
+
+EXTENSION = {"name": "oabf", "version": "1.0.0", "optional": True}
+
+
+def sigmf_paths(name: str | os.PathLike[str]) -> tuple[Path, Path]:
+    """Metadata and data. The name may carry either ending, or none."""
+    stem = os.fspath(name).removesuffix(META).removesuffix(DATA).removesuffix(".sigmf")
+    if not os.path.basename(stem):
+        raise InputError(f"the output's name must be that of a file, not {os.fspath(name)!r}")
+    return Path(stem + META), Path(stem + DATA)
+
+
+class SigmfWriter:
+    def __init__(
+        self, name: str | os.PathLike[str], channels: int, sample_rate: float | None
+    ) -> None:
+        self._sigmf = require_package("sigmf", "writing SigMF")
+        self._meta_path, self._data_path = sigmf_paths(name)
+        self.partial = partial_name(self._data_path)
+        self.captures: list[dict[str, Any]] = []
+        self.length = 0
+        self._fields = {
+            "core:datatype": "cf32_le",
+            "core:num_channels": channels,
+            "core:recorder": f"gr-oabf {__version__}",
+            "core:extensions": [EXTENSION],
+        } | ({"core:sample_rate": sample_rate} if sample_rate else {})
+        self._digest = hashlib.sha512()
+        self._data = open(self.partial, "wb", buffering=0)  # noqa: SIM115
+        self._annotations = tempfile.TemporaryFile("w+", dir=self._meta_path.parent)  # noqa: SIM115
+
+    def write(self, samples: Samples) -> None:
+        """(channels, count)"""
+        data = np.ascontiguousarray(samples.T, "<c8").data.cast("B")
+        self._digest.update(data)
+        try:
+            while data:
+                data = data[self._data.write(data) :]
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self._data_path)) from None
+        self.length += samples.shape[1]
+
+    def annotate(self, start: int, count: int, fields: dict[str, Any]) -> None:
+        """In order of `start`."""
+        entry = {"core:sample_start": start, "core:sample_count": count} | fields
+        self._annotations.write(
+            (",\n" if self._annotations.tell() else "\n") + " " * 8 + json.dumps(entry)
+        )
+
+    def header(self) -> str:
+        """The metadata up to the first annotation, validated."""
+        metadata = self._sigmf.SigMFFile(
+            global_info=self._fields | {"core:sha512": self._digest.hexdigest()}
+        )
+        for capture in self.captures or [{"core:sample_start": 0}]:
+            metadata.add_capture(capture["core:sample_start"], dict(capture))
+        try:
+            metadata.validate()
+        except require_package("jsonschema", "writing SigMF").ValidationError as error:
+            raise InputError(
+                f"the recording's metadata is not valid SigMF: {error.message}"
+            ) from None
+        sections = {"global": metadata.get_global_info(), "captures": metadata.get_captures()}
+        return json.dumps(sections, indent=4).removesuffix("\n}") + ',\n    "annotations": ['
+
+    def finish(self) -> None:
+        os.fsync(self._data.fileno())
+        with replacing(self._meta_path, "w") as file:
+            file.write(self.header())
+            self._annotations.seek(0)
+            shutil.copyfileobj(self._annotations, file)
+            file.write("\n    ]\n}\n")
+            file.flush()
+            # Old metadata must never describe the new data, even for a moment.
+            self._meta_path.unlink(missing_ok=True)
+            self.partial.replace(self._data_path)
+        self.close()
+
+    def close(self) -> None:
+        """Without `finish`, the samples so far stay in `partial`."""
+        self._data.close()
+        with suppress(OSError):  # on a full disk, closing tries to write once more
+            self._annotations.close()

@@ -1,0 +1,139 @@
+"""The widget of `beam_view`."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from PyQt5 import QtCore, QtWidgets
+
+# isort: split
+import pyqtgraph  # after PyQt5, which GNU Radio uses, or it may pick another Qt
+
+from ..checks import Mask, Samples
+from ..phy.metrics import decibels
+
+Snapshot = tuple[Samples, Mask]
+
+_ON, _OFF, _SUM = "#0072b2", "#a8a8a8", "#d55e00"
+_INTERVAL_MS, _HISTORY = 200, 100
+
+
+class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
+    """Asks `latest` for news five times a second, however fast the masks come."""
+
+    def __init__(
+        self, num_antennas: int, shares_power: bool, latest: Callable[[], Snapshot | None]
+    ) -> None:
+        super().__init__()
+        self._shares_power, self._latest = shares_power, latest
+        self._masks = np.zeros((_HISTORY, num_antennas), np.uint8)
+        self._gains = np.full(_HISTORY, np.nan)
+        self._reaches: deque[float] = deque(maxlen=25)
+        self._shown: Snapshot | None = None
+        seconds = _HISTORY * _INTERVAL_MS / 1000
+        self._times = np.linspace(-seconds, 0, _HISTORY)
+        self.setBackground("w")
+        self.setMinimumSize(760, 400)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
+
+        self._phasors = self._plot(
+            "Waiting for a mask",
+            "In-phase (amplitude)",
+            "Quadrature (amplitude)",
+            row=0,
+            col=0,
+            rowspan=2,
+        )
+        self._phasors.setAspectLocked(True)
+        self._phasors.addLegend(offset=(4, 4), labelTextColor="k", brush=(255, 255, 255, 200))
+        size = 8 if num_antennas <= 32 else 4
+        self._off = self._spokes("off", _OFF, "x", size, num_antennas <= 32)
+        self._on = self._spokes("on", _ON, "o", size, num_antennas <= 32)
+        self._sum = self._spokes("sum / √K", _SUM, "d", 12, True)
+
+        history = self._plot("Mask", "Time (s)", "Antenna (index)", row=0, col=1)
+        self._image = pyqtgraph.ImageItem(self._masks, levels=(0, 1), axisOrder="col-major")
+        self._image.setLookupTable(np.array([[240, 240, 240], [0, 114, 178]], np.uint8))
+        self._image.setRect(QtCore.QRectF(-seconds, -0.5, seconds, num_antennas))
+        history.addItem(self._image)
+        history.setRange(xRange=(-seconds, 0), yRange=(-0.5, num_antennas - 0.5), padding=0)
+        step = max(1, 1 << (num_antennas // 5).bit_length() >> (num_antennas < 5))
+        history.getAxis("left").setTicks([[(k, str(k)) for k in range(0, num_antennas, step)]])
+
+        self._gain_plot = self._plot(
+            "Gain over the best antenna", "Time (s)", "Gain (dB)", row=1, col=1
+        )
+        self._gain_plot.setXRange(-seconds, 0, padding=0)
+        self._gain_curve = self._gain_plot.plot(pen=pyqtgraph.mkPen(_SUM), connect="finite")
+        self._gain_plot.addLine(y=0, pen=pyqtgraph.mkPen(_OFF))
+
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(_INTERVAL_MS)
+
+    def _plot(self, title: str, bottom: str, left: str, **place: int) -> Any:
+        plot = self.addPlot(**place)
+        plot.setTitle(title, color="k")
+        plot.setMouseEnabled(False, False)
+        plot.hideButtons()
+        for side, label in (("bottom", bottom), ("left", left)):
+            axis = plot.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setPen("k")
+            axis.setTextPen("k")
+            axis.setLabel(label)
+        plot.getAxis("left").setWidth(56)
+        return plot
+
+    def _spokes(
+        self, name: str, colour: str, symbol: str, size: int, lines: bool
+    ) -> Callable[[Samples], None]:
+        """Adds a set of phasors, and returns the function that moves them."""
+        spokes = pyqtgraph.PlotCurveItem(pen=pyqtgraph.mkPen(colour), connect="pairs")
+        tips = pyqtgraph.ScatterPlotItem(
+            pen=None, brush=colour, symbol=symbol, size=size, name=name
+        )
+        self._phasors.addItem(spokes)
+        self._phasors.addItem(tips)
+
+        def move(values: Samples) -> None:
+            tips.setData(values.real, values.imag)
+            if lines:  # hundreds of them would hide the tips
+                ends = np.stack([0 * values, values], axis=1).ravel()
+                spokes.setData(ends.real, ends.imag, connect="pairs")
+
+        return move
+
+    def refresh(self) -> None:
+        self._shown = self._latest() or self._shown
+        if self._shown is None:
+            return
+        h, mask = self._shown
+        known = np.isfinite(h)
+        h, on = h.astype(complex), max(1, int(mask.sum()))
+        beam, best = h[mask & known].sum() / np.sqrt(on), np.abs(h[known]).max(initial=0)
+        gain = (
+            float(decibels(abs(beam / best) ** 2 * (1 if self._shares_power else on)))
+            if beam
+            else np.nan
+        )
+        self._off(h[~mask & known])
+        self._on(h[mask & known])
+        self._sum(np.array([beam]))
+        self._reaches.append(1.1 * max(abs(beam), best) or 1)
+        reach = max(self._reaches)
+        self._phasors.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
+        self._phasors.setTitle(f"{mask.sum()} of {len(mask)} antennas on", color="k")
+
+        self._masks, self._gains = (
+            np.vstack([self._masks[1:], mask]),
+            np.append(self._gains[1:], gain),
+        )
+        self._image.setImage(self._masks, levels=(0, 1))
+        seen = np.isfinite(self._gains)
+        self._gain_curve.setData(self._times[seen], self._gains[seen])
+        self._gain_plot.setYRange(
+            self._gains[seen].min(initial=0), self._gains[seen].max(initial=1), padding=0.1
+        )
+        self._gain_plot.setTitle(f"Gain over the best antenna: {gain:.1f} dB", color="k")

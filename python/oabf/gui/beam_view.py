@@ -1,0 +1,53 @@
+from typing import Any
+
+import numpy as np
+from PyQt5 import QtWidgets
+
+from .. import checks
+from ..beamforming.methods import shares_power
+from ..blocks.base import NO_PORTS, Block
+from ..blocks.tags import CSI, MASK, Pmt, open_pdu, read_csi, read_mask
+from ..checks import InputError
+from .beam_panel import BeamPanel, Snapshot
+
+
+class beam_view(Block):
+    """Show the antennas' phasors, their sum, the mask over time and the gain over the best antenna.
+
+    It takes `mask` messages that carry their `csi`, as the solving blocks send them, and keeps only
+    the latest. `power` says how the gain is scored; "total" is right for receive combining.
+    """
+
+    def __init__(self, num_antennas: int, power: str = "total") -> None:
+        self._num_antennas = checks.integer(
+            "num_antennas", num_antennas, 1, checks.MAX_STREAM_ANTENNAS
+        )
+        shared = shares_power(power)
+        if QtWidgets.QApplication.instance() is None:
+            raise InputError(
+                "beam_view needs a QApplication; in GRC, set Generate Options to QT GUI"
+            )
+        super().__init__(NO_PORTS, NO_PORTS)
+        self._latest: tuple[Pmt, bytes] | None = None
+        self._panel = BeamPanel(self._num_antennas, shared, self._snapshot)
+        self._listen(MASK, self._on_mask)
+
+    def qwidget(self) -> Any:
+        return self._panel
+
+    def _on_mask(self, message: Pmt) -> None:
+        vector, fields = open_pdu(message)
+        mask = read_mask(vector, self._num_antennas)
+        if CSI in fields:  # a sweep's patterns have none
+            self._latest = fields[CSI], mask
+
+    def _snapshot(self) -> Snapshot | None:
+        latest, self._latest = self._latest, None
+        try:
+            return latest and (
+                read_csi(latest[0], self._num_antennas),
+                np.frombuffer(latest[1], bool),
+            )
+        except InputError as reason:
+            self._ignore("a message on mask", reason)
+            return None

@@ -1,0 +1,1 @@
+"""Switches, their wiring, and the USRPs that drive them."""

@@ -1,0 +1,1 @@
+"""Pilots, detection, estimation, sounding and equalising, free of GNU Radio."""

@@ -1,0 +1,103 @@
+"""Orthogonal pilots from N transmitters, and their separation at one receive antenna."""
+
+import numpy as np
+
+from .. import checks
+from ..beamforming.methods import shares_power
+from ..checks import Samples
+from ..kernels import Streams
+from .estimate import Estimate
+from .patterns import orthogonal_patterns, there_and_back
+from .pilot_estimator import PilotEstimator
+from .sweep import Sweep
+from .waveforms import pilot
+
+SLOT_SYMBOLS = 64
+_MARKED_SLOTS = 4  # any one of these finds the sounding, so a pattern in a fade does no harm
+_FIRST_SEED = 1 << 40  # far from the seeds that people give their own pilots
+
+
+class Sounding:
+    """What the transmitters send before a frame: all at once, one pattern of phases a slot."""
+
+    def __init__(self, num_antennas: int, power: str, samples_per_symbol: int) -> None:
+        count = checks.integer("num_antennas", num_antennas, 1, checks.MAX_SOUNDED_ANTENNAS)
+        patterns = there_and_back(orthogonal_patterns(count, max(count, _MARKED_SLOTS)))
+        self.num_antennas = count
+        self._patterns = patterns / np.sqrt(count) if shares_power(power) else patterns
+        kinds = [
+            pilot(SLOT_SYMBOLS, samples_per_symbol, _FIRST_SEED + k)
+            for k in range(_MARKED_SLOTS + 1)
+        ]
+        self.pilots = np.array([kinds[min(m, _MARKED_SLOTS)] for m in range(len(patterns))])
+        self.length = self.pilots.size
+        self.sweep = Sweep(self._patterns, self.pilots, self.pilots.shape[1])
+
+    def samples(self) -> Samples:
+        """(N, length)"""
+        weights = self._patterns.T.astype(np.complex64)
+        return (weights[:, :, None] * self.pilots).reshape(self.num_antennas, -1)
+
+    def estimate(self, received: Samples, start: int, freq_offset: float) -> Estimate | None:
+        """From a sounding at about `received[start]`. It is placed on the sample that follows."""
+        sweep = self.sweep
+        padded = np.pad(received, 2 * sweep.slack)
+        begins = start + sweep.slack + sweep.spacing * np.arange(sweep.slots)
+        result = sweep.estimate(padded[begins[:, None] + np.arange(sweep.width)], freq_offset)
+        if result is None:
+            return None
+        end = start + self.length + result.shift
+        noise = np.full(self.num_antennas, result.noise, np.float32)
+        return Estimate(end, range(start, end), result.h, noise, result.freq_offset)
+
+
+class SoundingEstimator:
+    def __init__(self, sounding: Sounding) -> None:
+        self._sounding = sounding
+        self._finders = [PilotEstimator(1, slot) for slot in sounding.pilots[:_MARKED_SLOTS]]
+        self._slot, self._slack = sounding.sweep.spacing, sounding.sweep.slack
+        self.window = sounding.length + self._finders[0].window + 2 * self._slack
+        self.reset()
+
+    def reset(self) -> None:
+        for finder in self._finders:
+            finder.reset()
+        self._sightings: list[tuple[int, float]] = []  # a sounding's start, and frequency offset
+        self._busy_until = -self._slack
+        self.settled, self.wanted = 0, self._finders[0].wanted
+
+    def scan(self, antennas: Streams, first: int, ended: bool) -> list[Estimate]:
+        for slot, finder in enumerate(self._finders):
+            for found in finder.scan(antennas, first, ended):
+                self._sightings.append((found.position - slot * self._slot, found.freq_offset or 0))
+        self._sightings.sort()
+        end, estimates = first + antennas.length, []
+        searched = min(f.settled - slot * self._slot for slot, f in enumerate(self._finders))
+        self.wanted = max(finder.wanted for finder in self._finders)
+        while self._sightings:
+            start, freq_offset = self._sightings[0]
+            stop = start + self._sounding.length + self._slack
+            if start >= self._busy_until:
+                if not ended and (start >= searched or stop > end):
+                    self.wanted = stop if start < searched else self.wanted
+                    searched = min(searched, start)
+                    break
+                if stop <= end and (
+                    estimate := self._estimate(antennas, first, start, freq_offset)
+                ):
+                    estimates.append(estimate)
+                    self._busy_until = estimate.position
+            del self._sightings[0]
+        self.settled = end if ended else max(self.settled, searched - self._slack)
+        return estimates
+
+    def _estimate(
+        self, antennas: Streams, first: int, start: int, offset: float
+    ) -> Estimate | None:
+        low = max(first, start - self._slack)
+        received = antennas.read(low - first, start + self._sounding.length + self._slack - first)
+        found = self._sounding.estimate(received[0], start - low, offset)
+        if found is None:
+            return None
+        end = found.position + low
+        return found._replace(position=end, span=range(start, end))

@@ -1,0 +1,101 @@
+"""Every antenna's channel through one RF chain, from pilots received under known patterns."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Complexes, Samples
+
+CLOCK_ERROR = 50e-6  # the most that the two sample clocks may differ
+# The two passes of a sweep agree this well unless the channel changed or the slots were missed.
+_LEAST_COHERENCE = 0.7
+
+
+class SweepResult(NamedTuple):
+    h: Samples
+    noise: float  # power a sample
+    freq_offset: float  # cycles a sample
+    shift: int  # how many samples late the last pilot came
+
+
+class Sweep:
+    """Slot m holds `pilots[m]`, received with the antennas weighted by `patterns[m]`.
+
+    Slots lie `spacing` samples apart, and the patterns read the same backwards. The first slot's
+    place is known from `lead` samples earlier.
+    """
+
+    def __init__(self, patterns: np.ndarray, pilots: Samples, spacing: int, lead: int = 0) -> None:
+        self.slots, self.spacing = len(patterns), spacing
+        self._pilots = np.broadcast_to(pilots, (self.slots, pilots.shape[-1]))
+        self._separate = np.linalg.pinv(patterns[: self.slots // 2].astype(complex))
+        self._drift = math.floor(CLOCK_ERROR * self.slots * spacing)
+        self.slack = 2 + self._drift + math.ceil(CLOCK_ERROR * lead)
+        self.width = pilots.shape[-1] + 2 * self.slack
+
+    def estimate(self, windows: Samples, freq_offset: float) -> SweepResult | None:
+        """`windows` (slots, width) begin `slack` before each pilot's expected place.
+
+        `freq_offset` need only be good over one pilot. None means a sweep not to be trusted.
+        """
+        if not np.isfinite(windows).all():
+            return None
+        length, omega = self._pilots.shape[1], math.tau * freq_offset
+        shifts = self._locate(windows - windows.mean(axis=1, keepdims=True), omega)
+        received = np.take_along_axis(windows, shifts[:, None] + np.arange(length), axis=1)
+        received = received - received.mean(axis=1, keepdims=True, dtype=complex)
+
+        products = received * self._expected(omega).conj()
+        early, late = (half.sum(axis=1) for half in np.array_split(products, 2, axis=1))
+        omega += float(np.angle(np.vdot(early, late))) / (length / 2)
+        expected = self._expected(omega)
+        energy = np.sum(np.abs(expected) ** 2, axis=1)
+        gains = np.sum(received * expected.conj(), axis=1) / energy
+        noise = np.sum(np.abs(received - gains[:, None] * expected) ** 2) / (
+            self.slots * (length - 2)
+        )
+
+        # A drifting clock moves the pilots evenly, whatever whole samples they round to.
+        slot = np.arange(self.slots) - (self.slots - 1) / 2
+        gains *= np.exp(-1j * omega * (slot * self.spacing + shifts - shifts.mean()))
+        turn, coherence = _turn_per_slot(gains)
+        if not coherence > _LEAST_COHERENCE:
+            return None
+        gains *= np.exp(-1j * turn * slot)
+        h = self._separate @ (gains + gains[::-1])[: self.slots // 2] / 2
+        offset = (omega + turn / self.spacing) / math.tau
+        return SweepResult(
+            h.astype(np.complex64), float(noise), offset, int(shifts[-1]) - self.slack
+        )
+
+    def _expected(self, omega: float) -> Complexes:
+        """The pilots as the offset turns them, less their mean, which a DC offset would swamp."""
+        length = self._pilots.shape[1]
+        turned = self._pilots * np.exp(1j * omega * (np.arange(length) - (length - 1) / 2))
+        return turned - turned.mean(axis=1, keepdims=True)
+
+    def _locate(self, windows: Samples, omega: float) -> np.ndarray:
+        """Each pilot's start in its window, on the straight line that collects the most power."""
+        size = 1 << (self.width - 1).bit_length()
+        spectrum = np.fft.fft(windows, size) * np.fft.fft(self._expected(omega), size).conj()
+        power = np.abs(np.fft.ifft(spectrum)[:, : 2 * self.slack + 1]) ** 2
+        starts = np.arange(self._drift, 2 * self.slack - self._drift + 1)
+        slopes = np.outer(np.arange(-self._drift, self._drift + 1), np.linspace(0, 1, self.slots))
+        lines = (starts[:, None, None] + np.round(slopes).astype(int)).reshape(-1, self.slots)
+        return lines[np.argmax(power[np.arange(self.slots), lines].sum(axis=1))]
+
+
+def _turn_per_slot(gains: Complexes) -> tuple[float, float]:
+    """The phase step that best aligns each slot with its mirror image, and how well it does."""
+    half = len(gains) // 2
+    pairs, gaps = gains[half:] * gains[:half][::-1].conj(), 2 * np.arange(half) + 1
+    by_gap = np.zeros(32 * len(gains), complex)
+    by_gap[gaps] = pairs
+    turn = math.tau * float(np.fft.fftfreq(len(by_gap), 1)[np.argmax(np.fft.fft(by_gap).real)])
+    aligned = pairs * np.exp(-1j * turn * gaps)
+    curvature = np.sum(aligned.real * gaps**2)
+    if not curvature > 0:
+        return turn, 0.0
+    coherence = 2 * aligned.real.sum() / np.sum(np.abs(gains) ** 2)
+    return turn + float(np.sum(aligned.imag * gaps) / curvature), float(coherence)

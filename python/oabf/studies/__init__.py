@@ -1,0 +1,1 @@
+"""Link runs, Monte Carlo and plots."""

@@ -1,0 +1,74 @@
+"""A sweep's plot, along the setting that takes the most values."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..beamforming.methods import POWER_LIMITS
+from ..beamforming.schemes import SCHEMES
+from .plotting import COLOURS, new_figure, plain
+
+_SETTINGS = {
+    "antennas": "Antennas",
+    "snr_db": "SNR of one antenna (dB)",
+    "error_db": "Estimation error (dB)",
+    "delay": "Feedback delay (blocks)",
+    "channel": "Channel",
+}
+_PANELS = {
+    "mean_gain_db": "Mean gain (dB)",
+    "rate": "Rate (bit/symbol)",
+    "outage": "Outage probability",
+    "ber": "QPSK bit error rate",
+}
+_FLOOR = 1e-7
+
+
+def sweep_picture(rows: list[dict[str, Any]]) -> Figure:
+    values = {name: list(dict.fromkeys(row[name] for row in rows)) for name in _SETTINGS}
+    along = max(values, key=lambda name: len(values[name]))
+    fixed = {name: values[name][0] for name in values if name != along}
+    shown = [row for row in rows if all(row[name] == value for name, value in fixed.items())]
+    steps = values[along] if along == "channel" else sorted(values[along])
+    to_scale = along != "channel" and np.isfinite(steps).all()
+    x = steps if to_scale else list(range(len(steps)))
+
+    figure = new_figure(14, 7)
+    for line, power in zip(figure.subplots(2, len(_PANELS)), POWER_LIMITS, strict=True):
+        for axes, (column, label) in zip(line, _PANELS.items(), strict=True):
+            for scheme in SCHEMES:
+                by_step = {
+                    r[along]: r for r in shown if (r["scheme"], r["power"]) == (scheme, power)
+                }
+                mean, low, high = (
+                    np.array([by_step[s][column + end] for s in steps])
+                    for end in ("", "_low", "_high")
+                )
+                if column in ("outage", "ber"):
+                    low, mean = np.maximum(low, _FLOOR), np.where(mean >= _FLOOR, mean, np.nan)
+                    high = np.where(np.isnan(mean), np.nan, high)
+                style = "--" if scheme == "maximum-ratio" else "-"
+                axes.plot(x, mean, "o" + style, color=COLOURS[scheme], markersize=4, label=scheme)
+                axes.fill_between(x, low, high, color=COLOURS[scheme], alpha=0.2, linewidth=0)
+            if column in ("outage", "ber"):
+                axes.set_ylim(max(_FLOOR, min(r[column] or 1 for r in shown) / 3), 1)
+                axes.set_yscale("log")
+            if along == "antennas":
+                axes.set_xscale("log", base=2)
+            if not to_scale or (along == "antennas" and len(steps) < 12):
+                axes.set_xticks(
+                    x,
+                    [plain(_shown(step))[-24:] for step in steps],
+                    rotation=20 * (along == "channel"),
+                )
+            axes.set(xlabel=_SETTINGS[along], ylabel=label, title=f"{power} power")
+            axes.grid(alpha=0.3)
+    figure.axes[0].legend(fontsize="small")
+    settings = ", ".join(f"{name} = {_shown(value)}" for name, value in fixed.items())
+    figure.suptitle(plain(f"{settings}; bands are 95% confidence intervals"))
+    return figure
+
+
+def _shown(value: str | float) -> str:
+    return value if isinstance(value, str) else "none" if value == -np.inf else f"{value:g}"

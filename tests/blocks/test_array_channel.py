@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from support.flowgraphs import assert_same, oabf, run
+from support.reference import gaussian
+
+MULTIPATH = {"model": oabf.fading(delay_profile=[1, 0, 2]), "report": True}
+
+
+def test_applies_the_channel_that_it_reports():
+    x = gaussian(np.random.default_rng(1), 1050)
+    out = run(x, oabf.array_channel(3, 100, np.inf, report=True))
+    assert list(out.tagged("csi")) == list(range(0, 1050, 100))
+    h = np.repeat(list(out.tagged("csi").values()), 100, axis=0)[:1050]
+    assert out.samples == pytest.approx(h.T * x, abs=1e-5)
+
+
+@pytest.mark.parametrize("direction", ["receive", "transmit"])
+def test_multipath_is_a_convolution(direction):
+    x = gaussian(np.random.default_rng(2), 4 if direction == "transmit" else 1, 900)
+    out = run(x, oabf.array_channel(4, 900, np.inf, direction=direction, **MULTIPATH))
+    taps = out.tagged("csi_taps")[0].reshape(3, 4)
+    paths = np.array([signal.lfilter(taps[:, a], 1, x[a % len(x)]) for a in range(4)])
+    expected = paths if direction == "receive" else paths.sum(axis=0, keepdims=True)
+    assert out.samples == pytest.approx(expected, abs=1e-5)
+
+
+def test_noise_has_its_power_and_is_independent_across_antennas():
+    channel = oabf.array_channel(3, 1000)
+    channel.set_snr_db(10)
+    assert np.cov(run(np.zeros(100_000), channel).samples) == pytest.approx(
+        0.1 * np.eye(3), abs=0.002
+    )
+
+
+@pytest.mark.parametrize("direction", ["receive", "transmit"])
+def test_a_seed_gives_the_same_samples_on_any_ports_and_any_chunking(direction):
+    rng = np.random.default_rng(3)
+    x = gaussian(rng, 5 if direction == "transmit" else 1, 9000)
+
+    def channel(**options):
+        return oabf.array_channel(5, 333, 5, direction=direction, **MULTIPATH, **options)
+
+    expected = run(x, channel(seed=7))
+    assert_same(run(x, channel(seed=7), chunks=rng), expected)
+    assert_same(run(x, channel(seed=7, vector=True), chunks=rng), expected)
+    assert not np.allclose(run(x, channel(seed=8)).samples, expected.samples)
+
+
+def test_fixed_channels_are_played_in_turn():
+    out = run(np.ones(5), oabf.array_channel(2, 2, np.inf, model=[[1, 2], [3, 4j]]))
+    assert out.samples.tolist() == [[1, 1, 3, 3, 1], [2, 2, 4j, 4j, 2]]

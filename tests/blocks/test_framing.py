@@ -1,0 +1,117 @@
+"""The framer, the equalizer and the link meter."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+from support.flowgraphs import (
+    assert_same,
+    blocks,
+    csi_value,
+    gr,
+    mask_value,
+    messages,
+    oabf,
+    pmt,
+    run,
+    tag,
+    time_value,
+)
+from support.reference import gaussian
+from support.signals import turn
+
+PILOT = oabf.pilot(64)
+
+
+def test_framer_puts_the_pilot_before_each_payload():
+    x = np.arange(1, 26)
+    out = run(x, oabf.framer(PILOT, 10, gap=3), tags=[tag(12, "note", pmt.PMT_T)])
+    expected = [np.concatenate([PILOT, part, [0] * 3]) for part in (x[:10], x[10:20], x[20:])]
+    assert np.array_equal(out.samples[0], np.concatenate(expected))
+    assert out.tags == [
+        (0, "frame", 0),
+        (77, "frame", 1),
+        (77 + 66, "note", True),
+        (154, "frame", 2),
+    ]
+    assert oabf.frame_length(PILOT, 10, gap=3) == 77
+
+
+def test_pulses_are_those_of_the_stock_filter():
+    from gnuradio.filter import firdes
+
+    pulse = run([1], oabf.framer(PILOT, 1, samples_per_symbol=4)).samples[0, 64 : 64 + 49]
+    stock = np.array(firdes.root_raised_cosine(1, 4, 1, 0.35, 49))
+    assert pulse == pytest.approx(stock / np.linalg.norm(stock), abs=1e-5)
+
+
+@pytest.mark.parametrize("sps", [1, 2])
+@pytest.mark.parametrize("frame", [100, 8191, 8192, 100_000])
+def test_round_trip_loses_no_symbol_and_keeps_tags(frame, sps):
+    pilot, symbols = oabf.pilot(64, sps), oabf.qpsk(2 * frame + 37)
+    chain = (
+        oabf.framer(pilot, frame, samples_per_symbol=sps),
+        oabf.channel_estimator(1, pilot),
+        oabf.equalizer(pilot, frame, samples_per_symbol=sps),
+    )
+    out = run(symbols, *chain, tags=[tag(frame + 9, "note", pmt.PMT_T)])
+    assert np.abs(out.samples[0] - symbols).max() < 0.04
+    assert out.tagged("packet_len") == {0: frame, frame: frame, 2 * frame: 37}
+    assert list(out.tagged("note")) == [frame + 9]
+
+
+def test_any_chunking_gives_the_same_symbols():
+    pilot, rng = oabf.pilot(64, 2), np.random.default_rng(1)
+
+    def link():
+        yield oabf.framer(pilot, 300, samples_per_symbol=2, gap=11)
+        yield oabf.array_channel(3, 787, 12, seed=5)
+        yield oabf.receiver(3, pilot)
+        yield oabf.equalizer(pilot, 300, samples_per_symbol=2)
+
+    expected = run(oabf.qpsk(6000), *link())
+    assert expected.samples.size == 6000
+    for _ in range(3):
+        assert_same(run(oabf.qpsk(6000), *link(), chunks=rng), expected)
+
+
+def test_the_stock_decoder_reads_16_qam():
+    from gnuradio import digital
+
+    rng, qam = np.random.default_rng(2), digital.constellation_16qam()
+    labels = rng.integers(16, size=5000)
+    sent = run(np.array(qam.points())[labels], oabf.framer(PILOT, 1000)).samples
+    x = turn(sent * (0.2 - 0.1j), 0.008) + 0.005 * gaussian(rng, *sent.shape)
+    out = run(x, oabf.channel_estimator(1, PILOT), oabf.equalizer(PILOT, 1000, constellation=qam))
+    assert [qam.decision_maker_v([complex(y)]) for y in out.samples[0]] == labels.tolist()
+
+
+def test_a_frame_that_spans_an_overflow_is_dropped():
+    x = np.tile(np.concatenate([PILOT, oabf.qpsk(100)]), 3)
+    tags = [tag(164 * k, "csi", csi_value([1])) for k in range(3)]
+    tags += [tag(300, "rx_time", time_value()), tag(0, "freq_offset", pmt.from_double(np.nan))]
+    block = oabf.equalizer(PILOT, 100)
+    out = run(x, block, tags=tags)
+    assert out.samples[0] == pytest.approx(np.tile(oabf.qpsk(100), 2), abs=1e-4)
+    assert list(out.tagged("rx_time")) == [100] and block.ignored == 1
+
+
+def test_meter_meets_the_closed_forms():
+    payload, snr = oabf.qpsk(1000), 10**0.6
+    x = np.tile(payload, 200) + gaussian(np.random.default_rng(3), 200_000) / np.sqrt(snr)
+    graph, meter = gr.top_block(), oabf.link_meter(payload)
+    debug, readings = blocks.message_debug(), blocks.vector_sink_f()
+    graph.msg_connect(meter, "report", debug, "store")
+    graph.connect(meter, readings)
+    tags = [tag(0, "mask", mask_value([1, 1, 0])), tag(100_000, "mask", mask_value([1, 0, 0]))]
+    run(x, meter, tags=tags, graph=graph)
+    report = meter.report()
+    assert (report.frames, report.bits, report.antennas_on) == (200, 400_000, 1.5)
+    assert report.snr_db == pytest.approx(6, abs=0.04)
+    assert report.evm == pytest.approx(snr**-0.5, rel=0.005)
+    assert report.ber == pytest.approx(special.erfc(np.sqrt(snr / 2)) / 2, rel=0.04)
+    sent = [pmt.to_python(message) for message in messages(debug)]
+    assert sum(frame["bit_errors"] for frame in sent) == report.bit_errors
+    assert readings.data() == pytest.approx([frame["snr_db"] for frame in sent])
+    meter.clear()
+    assert meter.report().frames == 0

@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+import pytest
+
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")  # the tests already run side by side
+
+
+def pytest_configure(config):
+    """Under `./gr-oabf test`, a missing GNU Radio is a failure and not a reason to skip."""
+    if os.environ.get("OABF_REQUIRE_GNURADIO"):
+        try:
+            import gnuradio.gr  # noqa: F401
+        except ImportError as error:
+            raise pytest.UsageError(f"the GNU Radio tests would be skipped: {error}") from None
+
+
+@pytest.fixture
+def measured():
+    folder = os.environ.get("OABF_MEASURED_DATA")
+    if not folder:
+        pytest.skip("OABF_MEASURED_DATA does not name the folder of measured data")
+    return Path(folder)
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -1,0 +1,71 @@
+"""Run one compiled example in this process, and print what happened as JSON.
+
+python -m support.drive_example FILE.py '{"parameters": {...}, "frames": 50, ...}'
+"""
+
+import json
+import runpy
+import sys
+import time
+from pathlib import Path
+
+from gnuradio import blocks as stock
+from gnuradio import gr
+from PyQt5 import QtWidgets
+
+
+def sensor(usrp, name):
+    return json.loads(str(usrp.get_mboard_sensor(name, 0)).partition(":")[2])
+
+
+def spin(application, condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        application.processEvents()
+        time.sleep(0.01)
+
+
+def main(path, parameters=(), frames=0, seconds=0, calls=(), picture=None, until_sent=0, probed=()):
+    application = QtWidgets.QApplication([]) if "Qt.QWidget" in path.read_text() else None
+    graph = runpy.run_path(str(path))[path.stem](**dict(parameters))
+    blocks = {name: b for name, b in vars(graph).items() if isinstance(b, gr.basic_block)}
+    usrp = vars(graph).get("usrp_source") or vars(graph).get("usrp_sink")
+    result, probes = {}, {name: stock.probe_signal_f() for name in probed}
+    for name, probe in probes.items():
+        graph.connect(getattr(graph, name), probe)
+    graph.start()
+    if application:
+        graph.resize(1300, 720)
+        graph.show()
+        for step in [None, *calls] if "meter" in blocks else []:
+            if step:
+                getattr(graph, step[0])(step[1])
+            for _ in range(2):  # once to settle, once to measure
+                graph.meter.clear()
+                spin(application, lambda: graph.meter.report().frames >= frames)
+            result.setdefault("reports", []).append(graph.meter.report()._asdict())
+            if usrp:
+                result.setdefault("channels", []).append(sensor(usrp, "oabf_channel"))
+        end = time.monotonic() + seconds
+        spin(application, lambda: time.monotonic() >= end)
+        if picture:
+            graph.grab().save(picture)
+        result["levels"] = {name: probe.level() for name, probe in probes.items()}
+        if "view" in blocks:
+            result["view_has_drawn"] = graph.view.qwidget()._shown is not None
+        graph.stop()
+    elif until_sent:
+        while sensor(usrp, "oabf_status")["samples_sent"] < until_sent:
+            time.sleep(0.02)
+        graph.stop()
+    graph.wait()
+    if usrp:
+        time.sleep(0.3)  # for commands still in the device's queue
+        result["status"] = sensor(usrp, "oabf_status")
+    result["errors"] = {name: repr(b.error) for name, b in blocks.items() if b.error or b.ignored}
+    print(json.dumps(result), flush=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), **json.loads(sys.argv[2]))
