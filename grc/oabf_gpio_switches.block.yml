@@ -37,6 +37,13 @@ parameters:
     dtype: real
     default: 0.001
     hide: part
+-   id: real_time
+    label: Real Time
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 
 inputs:
 -   domain: stream
@@ -68,6 +75,7 @@ templates:
             active_low=${active_low},
             safe_mask=${safe_mask},
             margin=${margin},
+            real_time=${real_time},
         )
 
 documentation: |-
@@ -86,9 +94,12 @@ documentation: |-
         Antennas: how many antennas.
         USRP Source: the ID of the USRP Source block.
         Device: sets the GPIO bank, the number of pins and the depth of the command queue.
-        Pins: the pin of each antenna; None for 0, 1, 2 and so on. Other pins are left alone.
+        Pins: the pin of each antenna; None for 0, 1, 2 and so on. Writes are masked to these
+            pins.
         Active Low: whether a low pin turns its antenna on: one value, or one for each antenna.
         Safe Mask: set at start and at stop; None for all off.
         Margin (s): a write with less time than this to reach the radio counts as late.
+        Real Time: count samples that lag the wall clock against the margin. Turn it off for the
+            virtual USRP, whose clock waits for the host.
 
 file_format: 1

@@ -40,7 +40,7 @@ parameters:
 -   id: settling
     label: Settling (samples)
     dtype: int
-    default: 16
+    default: 48
     hide: part
 -   id: isolation_db
     label: Isolation (dB)
@@ -129,7 +129,8 @@ documentation: |-
             one at a time.
         Period (frames): how long a mask is held; 0 for as long as the SNR holds.
         SNR Drop (dB): sweep again when the SNR falls by this much.
-        Settling (samples): how long before a pilot the switches must move.
+        Settling (samples): how long before a pilot the switches must move. It has to cover the
+            receive filters' delay too.
         Isolation (dB): of the switches, if their leakage is to be allowed for.
         Lead (samples): how early each command goes out. It must cover the buffers and the trip
             to the radio.

@@ -152,7 +152,7 @@ PilotDetector make_detector(std::size_t antennas, Waveform pilot, Waveform colou
                             std::vector<std::size_t> lags, std::size_t block_size, double max_omega,
                             double screen_threshold, double test_threshold, std::uint64_t start) {
     require(antennas > 0 && pilot.size() >= 8 && colour.size() < pilot.size(), "too short a pilot");
-    require(block_size % 16 == 0 && block_size >= 2 * pilot.size(), "a bad block size");
+    require(block_size % 32 == 0 && block_size >= 2 * pilot.size(), "a bad block size");
     require(!lags.empty() && lags.size() <= 16 && max_omega > 0 && max_omega < 1, "a bad search");
     for (const std::size_t lag : lags)
         require(lag > 0 && lag <= 16 && lag < pilot.size(), "a lag out of range");

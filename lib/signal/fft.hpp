@@ -15,9 +15,12 @@ namespace oabf {
 class Fft {
 public:
     Fft(std::size_t size, int sign) : in_(allocate(size)), out_(allocate(size)) {
+        fftwf_init_threads(); // before any plan, as GNU Radio does, or its saved wisdom is refused
         fftwf_make_planner_thread_safe(); // GNU Radio's blocks plan in threads of their own
-        // FFTW_ESTIMATE, as a measured plan would differ from run to run.
-        plan_.reset(fftwf_plan_dft_1d(int(size), in_.get(), out_.get(), sign, FFTW_ESTIMATE));
+        // Measuring takes too long for large sizes. Plans differ only in rounding, which reaches
+        // the choice of positions to test, and never an estimate.
+        const unsigned effort = size <= 2048 ? FFTW_MEASURE : FFTW_ESTIMATE;
+        plan_.reset(fftwf_plan_dft_1d(int(size), in_.get(), out_.get(), sign, effort));
     }
 
     Sample* in() { return reinterpret_cast<Sample*>(in_.get()); }

@@ -1,10 +1,15 @@
 #include "signal/pilot_detector.hpp"
 
+#include <atomic>
 #include <cmath>
+#include <future>
+#include <thread>
 
 namespace oabf {
 
 namespace {
+
+constexpr std::size_t values_for_a_thread = 1 << 16; // a few times the cost of starting one
 
 /// The screen works in single precision, so the pilot's own scale is taken out for it.
 Waveform at_unit_power(Waveform pilot) {
@@ -18,72 +23,116 @@ Waveform at_unit_power(Waveform pilot) {
 
 } // namespace
 
-PilotDetector::PilotDetector(std::size_t antennas, const DetectorDesign& design,
-                             std::uint64_t start)
+PilotDetector::Worker::Worker(std::size_t antennas, const DetectorDesign& design)
     : pilot_(design.pilot), samples_(pilot_.size()), beam_(pilot_.size()),
       block_(antennas, design.block_size),
       screen_(at_unit_power(pilot_), design.lags, design.block_size, design.screen_threshold,
               oversampling(design.colour)),
       test_(at_unit_power(pilot_), design.colour, antennas, design.max_omega,
-            design.test_threshold),
-      fits_(antennas), next_(start) {}
+            design.test_threshold) {}
 
-/// Fits every antenna, and leaves their maximum-ratio sum in `beam_`.
-void PilotDetector::fit_antennas(const Streams& in, std::size_t start, double omega) {
+void PilotDetector::Worker::search(const Streams& in, std::uint64_t first, std::uint64_t position,
+                                   std::size_t count) {
+    block_.load(in, position - first);
+    for (const std::size_t offset : screen_.run(block_, count))
+        if (const auto match = test_.run(block_, offset))
+            candidates.push_back({position + offset, match->score, match->omega});
+}
+
+double PilotDetector::Worker::estimate(const Streams& in, std::size_t start, double omega,
+                                       Sample* channel, float* noise) {
     fit_.aim(pilot_, omega);
     std::fill(beam_.begin(), beam_.end(), Precise{});
-    for (std::size_t a = 0; a < antennas(); ++a) {
+    for (std::size_t a = 0; a < in.count(); ++a) {
         const Sample* x = in.at(a, start);
         for (std::size_t n = 0; n < samples_.size(); ++n)
             samples_[n] = x[n * in.stride];
-        const PilotFit::Result& result = fits_[a] = fit_.fit(samples_);
-        const double noise = result.noise + 1e-6 * power(result.gain);
-        if (noise > 0 && std::isfinite(noise)) {
-            const Precise weight = result.gain / noise;
+        const PilotFit::Result result = fit_.fit(samples_);
+        const double floored = result.noise + 1e-6 * power(result.gain);
+        const bool finite = std::isfinite(floored);
+        channel[a] = finite ? Sample(result.gain) : Sample(NAN, NAN);
+        noise[a] = finite ? float(result.noise) : NAN;
+        if (finite && floored > 0) { // the maximum-ratio sum tells the frequency best
+            const Precise weight = result.gain / floored;
             for (std::size_t n = 0; n < samples_.size(); ++n)
                 beam_[n] += times_conj(samples_[n] - result.dc, weight);
         }
     }
+    return fit_.refine(pilot_, beam_, omega);
 }
 
-void PilotDetector::report(const Streams& in, std::uint64_t first, Detections& found) {
-    const std::size_t start = held_position_ - first;
-    fit_antennas(in, start, held_->omega);
-    const double omega = fit_.refine(pilot_, beam_, held_->omega);
-    found.positions.push_back(held_position_);
-    found.omegas.push_back(omega);
-    for (const PilotFit::Result& result : fits_) {
-        const bool finite = std::isfinite(power(result.gain));
-        found.channels.push_back(finite ? Sample(result.gain) : Sample(NAN, NAN));
-        found.noises.push_back(finite ? float(result.noise) : NAN);
+PilotDetector::PilotDetector(std::size_t antennas, const DetectorDesign& design,
+                             std::uint64_t start)
+    : antennas_(antennas), length_(design.pilot.size()), block_size_(design.block_size),
+      next_(start) {
+    for (unsigned t = 0; t < std::clamp(std::thread::hardware_concurrency(), 1u, 2u); ++t)
+        workers_.emplace_back(antennas, design);
+}
+
+template <class Job>
+void PilotDetector::share(std::size_t jobs, bool worth_a_thread, Job job) {
+    std::atomic<std::size_t> next{0};
+    const auto take_jobs = [&](Worker* worker) {
+        for (std::size_t index; (index = next++) < jobs;)
+            job(*worker, index);
+    };
+    std::future<void> helper;
+    if (worth_a_thread && jobs > 1 && workers_.size() > 1)
+        helper = std::async(std::launch::async, take_jobs, &workers_[1]);
+    take_jobs(&workers_[0]);
+    if (helper.valid())
+        helper.get();
+}
+
+/// The candidates at positions from `next_` up to `stop`, in order.
+std::vector<PilotDetector::Candidate> PilotDetector::search(const Streams& in, std::uint64_t first,
+                                                            std::uint64_t stop) {
+    const std::size_t hop = block_size_ - length_, count = stop - next_;
+    share((count + hop - 1) / hop, count * antennas_ >= values_for_a_thread,
+          [&](Worker& worker, std::size_t block) {
+              worker.search(in, first, next_ + block * hop, std::min(hop, count - block * hop));
+          });
+    std::vector<Candidate> all;
+    for (Worker& worker : workers_) {
+        all.insert(all.end(), worker.candidates.begin(), worker.candidates.end());
+        worker.candidates.clear();
     }
-    held_.reset();
+    std::sort(all.begin(), all.end(),
+              [](const Candidate& a, const Candidate& b) { return a.position < b.position; });
+    return all;
 }
 
 Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ended) {
-    const std::size_t length = pilot_.size(), hop = block_.size() - length;
-    const std::size_t overlap = length - length / 8; // back-to-back pilots may come a little early
+    const std::size_t hop = block_size_ - length_;
+    const std::size_t overlap = length_ - length_ / 8; // back-to-back pilots may come early
     const std::uint64_t end = first + in.length;
+    const std::size_t spare = end - std::min<std::uint64_t>(end, next_ + length_);
+    const bool to_the_end = ended && next_ + length_ <= end;
+    const std::uint64_t stop = next_ + (to_the_end ? spare + 1 : spare / hop * hop);
+
     Detections found;
-    while (wanted() <= end || (ended && next_ + length <= end)) {
-        const std::size_t count = std::min<std::uint64_t>(hop, end - length - next_ + 1);
-        block_.load(in, next_ - first);
-        for (const std::size_t offset : screen_.run(block_, count)) {
-            if (held_ && next_ + offset >= held_position_ + overlap)
-                report(in, first, found);
-            if (const auto match = test_.run(block_, offset);
-                match && (!held_ || match->score > held_->score))
-                held_ = match, held_position_ = next_ + offset;
+    const auto release_before = [&](std::uint64_t position) {
+        if (held_ && position >= held_->position + overlap) {
+            found.positions.push_back(held_->position), found.omegas.push_back(held_->omega);
+            held_.reset();
         }
-        next_ += count;
-        if (held_ && next_ >= held_position_ + overlap)
-            report(in, first, found);
+    };
+    for (const Candidate& candidate : search(in, first, stop)) {
+        release_before(candidate.position);
+        if (!held_ || candidate.score > held_->score)
+            held_ = candidate;
     }
-    if (ended) {
-        if (held_)
-            report(in, first, found);
-        next_ = std::max(next_, end);
-    }
+    next_ = ended ? std::max(stop, end) : stop;
+    release_before(next_);
+
+    const std::size_t values = found.positions.size() * antennas_;
+    found.channels.resize(values), found.noises.resize(values);
+    share(found.positions.size(), values * length_ >= values_for_a_thread,
+          [&](Worker& worker, std::size_t k) {
+              found.omegas[k] =
+                  worker.estimate(in, found.positions[k] - first, found.omegas[k],
+                                  &found.channels[k * antennas_], &found.noises[k * antennas_]);
+          });
     return found;
 }
 

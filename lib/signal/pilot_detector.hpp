@@ -4,6 +4,8 @@
 #include "signal/pilot_screen.hpp"
 #include "signal/pilot_test.hpp"
 
+#include <deque>
+
 namespace oabf {
 
 struct DetectorDesign {
@@ -20,7 +22,8 @@ struct Detections {
     std::vector<float> noises;    // likewise
 };
 
-/// Works in blocks at fixed places, so results do not depend on how the streams are cut.
+/// Works in blocks at fixed places, so results do not depend on how the streams are cut, nor on
+/// which thread takes a block. A second thread helps only when many blocks are waiting.
 class PilotDetector {
 public:
     PilotDetector(std::size_t antennas, const DetectorDesign& design, std::uint64_t start);
@@ -28,24 +31,48 @@ public:
     /// `in` begins at position `first`, which must not be past settled().
     Detections scan(const Streams& in, std::uint64_t first, bool ended);
 
-    std::size_t antennas() const { return block_.antennas(); }
+    std::size_t antennas() const { return antennas_; }
     /// Every pilot that starts before this position has been reported.
-    std::uint64_t settled() const { return held_ ? held_position_ : next_; }
+    std::uint64_t settled() const { return held_ ? held_->position : next_; }
     /// The position up to which samples are needed to get further.
-    std::uint64_t wanted() const { return next_ + block_.size(); }
+    std::uint64_t wanted() const { return next_ + block_size_; }
 
 private:
-    void report(const Streams& in, std::uint64_t first, Detections& found);
-    void fit_antennas(const Streams& in, std::size_t start, double omega);
+    struct Candidate {
+        std::uint64_t position;
+        double score, omega;
+    };
 
-    Waveform pilot_, samples_, beam_;
-    LevelledBlock block_;
-    PilotScreen screen_;
-    PilotTest test_;
-    PilotFit fit_;
-    std::vector<PilotFit::Result> fits_;
-    std::uint64_t next_, held_position_ = 0;
-    std::optional<PilotTest::Match> held_; // waits to see whether a better match overlaps it
+    /// What one thread needs to search blocks and fit pilots.
+    class Worker {
+    public:
+        Worker(std::size_t antennas, const DetectorDesign& design);
+
+        /// Adds to `candidates` from the `count` positions that begin at `position`.
+        void search(const Streams& in, std::uint64_t first, std::uint64_t position,
+                    std::size_t count);
+        /// Writes each antenna's channel and noise, and returns a better omega.
+        double estimate(const Streams& in, std::size_t start, double omega, Sample* channel,
+                        float* noise);
+
+        std::vector<Candidate> candidates;
+
+    private:
+        Waveform pilot_, samples_, beam_;
+        LevelledBlock block_;
+        PilotScreen screen_;
+        PilotTest test_;
+        PilotFit fit_;
+    };
+
+    template <class Job>
+    void share(std::size_t jobs, bool worth_a_thread, Job job);
+    std::vector<Candidate> search(const Streams& in, std::uint64_t first, std::uint64_t stop);
+
+    std::size_t antennas_, length_, block_size_;
+    std::deque<Worker> workers_;
+    std::uint64_t next_;
+    std::optional<Candidate> held_; // waits to see whether a better one overlaps it
 };
 
 } // namespace oabf

@@ -29,32 +29,33 @@ PilotScreen::PilotScreen(const Waveform& pilot, std::vector<std::size_t> lags,
     passed_.reserve(size_);
 }
 
-// Every 16 products are brought to unit power, so that a strong burst does not hide a weak one.
+// Every 32 products are brought to unit power, so that a strong burst does not hide a weak one.
 void PilotScreen::multiply(const LevelledBlock& block) {
-    constexpr std::size_t span = 16, most_lags = 16;
-    const std::size_t lag_count = lags_.size(), antennas = block.antennas();
-    for (std::size_t n = 0; n < size_; n += span) {
-        f32x8 re[most_lags][2], im[most_lags][2], energy{};
+    constexpr std::size_t vectors = 4, span = 8 * vectors, most_lags = 16;
+    const std::size_t lag_count = lags_.size(), antennas = block.antennas(), size = size_;
+    float* const out = reinterpret_cast<float*>(products(0));
+    for (std::size_t n = 0; n < size; n += span) {
+        f32x8 re[most_lags][vectors], im[most_lags][vectors], energy{};
         for (std::size_t k = 0; k < lag_count; ++k) {
-            f32x8 total_re[2] = {}, total_im[2] = {};
-            for (std::size_t a = 0; a < antennas; ++a)
-                for (std::size_t half = 0; half < 2; ++half) {
-                    const float *x = block.real(a) + n + 8 * half,
-                                *y = block.imag(a) + n + 8 * half;
-                    const f32x8 x0 = load(x), y0 = load(y);
-                    const f32x8 x1 = load(x + lags_[k]), y1 = load(y + lags_[k]);
-                    total_re[half] += x1 * x0 + y1 * y0, total_im[half] += y1 * x0 - x1 * y0;
+            const std::size_t lag = lags_[k];
+            f32x8 total_re[vectors] = {}, total_im[vectors] = {};
+            for (std::size_t a = 0; a < antennas; ++a) {
+                const float *x = block.real(a) + n, *y = block.imag(a) + n;
+                for (std::size_t v = 0; v < vectors; ++v) {
+                    const f32x8 x0 = load(x + 8 * v), y0 = load(y + 8 * v);
+                    const f32x8 x1 = load(x + 8 * v + lag), y1 = load(y + 8 * v + lag);
+                    total_re[v] += x1 * x0 + y1 * y0, total_im[v] += y1 * x0 - x1 * y0;
                 }
-            for (std::size_t half = 0; half < 2; ++half) {
-                re[k][half] = total_re[half], im[k][half] = total_im[half];
-                energy += total_re[half] * total_re[half] + total_im[half] * total_im[half];
+            }
+            for (std::size_t v = 0; v < vectors; ++v) {
+                re[k][v] = total_re[v], im[k][v] = total_im[v];
+                energy += total_re[v] * total_re[v] + total_im[v] * total_im[v];
             }
         }
         const float scale = std::sqrt(float(span * lag_count) / (sum(energy) + 1e-30f));
         for (std::size_t k = 0; k < lag_count; ++k)
-            for (std::size_t half = 0; half < 2; ++half)
-                store_pairs(reinterpret_cast<float*>(products(k) + n + 8 * half),
-                            re[k][half] * scale, im[k][half] * scale);
+            for (std::size_t v = 0; v < vectors; ++v)
+                store_pairs(out + 2 * (k * size + n + 8 * v), re[k][v] * scale, im[k][v] * scale);
     }
 }
 

@@ -55,20 +55,23 @@ private:
         Antennas& antennas = problem_.antennas;
         antennas.reserve(size);
         double *x = antennas.x.data(), *y = antennas.y.data(), *n = antennas.n.data();
-        const f64x4 noises = splat(default_noise);
         f64x4 extents{};
         std::size_t done = 0;
         for (; done + 4 <= size; done += 4) {
             const f64x4 a = widen(h + done), b = widen(h + done + 2);
             store(x + done, f64x4{a[0], a[2], b[0], b[2]});
             store(y + done, f64x4{a[1], a[3], b[1], b[3]});
-            store(n + done, noises);
             extents += simd::abs(a) * shrink + simd::abs(b) * shrink;
         }
         for (std::size_t j = done; j < size; ++j)
             antennas.set(j, {h[j].real(), h[j].imag(), default_noise});
         if (noise)
             std::copy_n(noise, size, n);
+        else if (default_noise > 0)
+            std::fill_n(n, size, default_noise);
+        else if (!noiseless_)
+            std::fill(antennas.n.begin(), antennas.n.end(), 0);
+        noiseless_ = default_noise == 0;
         antennas.close(size);
 
         double extent = sum(extents) + extent_from(done);
@@ -122,9 +125,10 @@ private:
         bool ranked = method == Method::oabf_t && has_direct;
         Sum total;
         if (!ranked) {
-            const Probe w =
-                method == Method::oabf_s ? half_plane_.run(problem_) : any_size_.run(problem_);
-            total = ThresholdRule::best_set(problem_, w, mask_.data());
+            total = method == Method::oabf_s
+                        ? ThresholdRule::best_set<false>(problem_, half_plane_.run(problem_),
+                                                         mask_.data())
+                        : ThresholdRule::best_set(problem_, any_size_.run(problem_), mask_.data());
             ranked = problem_.max_on < problem_.antennas.size && count_on() > problem_.max_on;
         }
         if (ranked)
@@ -173,6 +177,7 @@ private:
 
     Problem problem_;
     double unit_ = 1;
+    bool noiseless_ = true; // whether the column of noise is all zero already
     std::vector<std::size_t> usable_;
     std::vector<std::uint8_t> mask_;
     std::vector<std::pair<double, std::size_t>> aligned_;

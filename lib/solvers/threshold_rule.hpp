@@ -8,12 +8,14 @@ namespace oabf {
 class ThresholdRule {
 public:
     /// Also writes `mask`, with room for four entries more than there are antennas, if given.
+    template <bool Noisy = true>
     static Sum best_set(const Problem& problem, Probe w, std::uint8_t* mask = nullptr) {
         using namespace simd;
         const Columns in(problem);
         f64x4 total_x{}, total_y{}, total_n{};
         for (std::size_t j = 0; j < in.size; j += 4) {
-            const f64x4 x = load(in.x + j), y = load(in.y + j), n = load(in.n + j);
+            const f64x4 x = load(in.x + j), y = load(in.y + j);
+            const f64x4 n = Noisy ? load(in.n + j) : f64x4{};
             const m64x4 on = x * w.x + y * w.y > n;
             total_x += where(on, x), total_y += where(on, y), total_n += where(on, n);
             if (mask)

@@ -66,6 +66,8 @@ std::int64_t Radio::tick_of(const uhd::time_spec_t& time) const {
 double Radio::set_rate(double rate) {
     const Lock lock = synchronised();
     rate = std::clamp(rate, 1e3, 250e6);
+    if (settings_.model == "x310") // it can only divide its clock
+        rate = 200e6 / std::round(200e6 / rate);
     const uhd::time_spec_t now = origin_ + uhd::time_spec_t::from_ticks(tick_, rate_);
     origin_ = now - uhd::time_spec_t::from_ticks(tick_, rate);
     return rate_ = rate;
@@ -109,7 +111,7 @@ void Radio::enqueue(std::function<void()> action, bool gpio) {
     }
     const std::int64_t tick = timed ? tick_of(command_time_) : tick_;
     (gpio ? timed_writes_ : timed_tunes_) += timed;
-    late_commands_ += tick < tick_;
+    late_commands_ += timed && tick < (commands_.empty() ? tick_ : commands_.back().tick);
     commands_.push_back({tick, std::move(action), gpio});
     run_due_commands();
 }
@@ -118,7 +120,10 @@ void Radio::write(Register which, std::uint32_t value) {
     const Lock lock = synchronised();
     enqueue(
         [this, which, value] {
-            (which == Register::out ? out_ : which == Register::ddr ? ddr_ : ctrl_) = value;
+            if (which == Register::out)
+                out_ = value & ~ctrl_; // UHD drops the bits of pins that the radio controls
+            else
+                (which == Register::ddr ? ddr_ : ctrl_) = value;
             // A pin follows OUT only as an output that the radio's own state does not control.
             const std::uint32_t levels = out_ & ddr_ & ~ctrl_ & ((1u << settings_.pins) - 1);
             if (levels != levels_)

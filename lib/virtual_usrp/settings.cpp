@@ -58,9 +58,9 @@ Settings::Settings(const uhd::device_addr_t& args)
     channels = std::size_t(number(args, "channels", double(found->channels), 1, 32));
     switched = std::size_t(number(args, "switched", 0, 0, double(pins)));
     active_low = std::uint32_t(number(args, "active_low", 0, 0, double((1u << pins) - 1)));
-    seed = std::uint64_t(number(args, "seed", 0, 0, 1e15));
+    seed = std::uint64_t(number(args, "seed", 6, 0, 1e15));
     overflow_every = std::uint64_t(number(args, "overflow_every", 0, 0, 1e15));
-    settling = std::uint64_t(number(args, "settling", 4, 0, 1e6));
+    settling = std::uint64_t(number(args, "settling", 24, 0, 1e6));
     snr_db = number(args, "snr_db", 16, -100, 200);
     freq_offset = number(args, "freq_offset", 1500, -1e9, 1e9);
     isolation_db = number(args, "isolation_db", 50, 0, 400);

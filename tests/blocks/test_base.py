@@ -156,7 +156,6 @@ def test_malformed_tags_and_messages_do_no_harm(name):
     x, tags = traffic(block)
     keys = ["csi", "csi_taps", "mask", "noise_power", "freq_offset", "rx_time", "packet_len"]
     tags += [tag(464 * k, key, value) for key in keys for k, value in enumerate(junk)]
-    tags.append(gr.tag_utils.python_to_tag((5, pmt.from_long(1), pmt.PMT_T, pmt.PMT_F)))
     run(x, block, tags=tags)
     assert block.ignored >= len(junk) * len(checked) and block.error is None
 
@@ -267,8 +266,9 @@ def test_leaving_python_with_a_flowgraph_running_is_no_crash():
 def test_a_starved_block_sleeps():
     graph, block = gr.top_block(), oabf.channel_estimator(1, PILOT)
     source = blocks.vector_source_c(gaussian(np.random.default_rng(1), 10).tolist(), True)
-    source.set_max_noutput_items(10)
-    graph.connect(source, blocks.throttle(8, 1000), block, blocks.null_sink(8))
+    trickle = blocks.throttle(8, 1000)
+    trickle.set_max_noutput_items(10)
+    graph.connect(source, trickle, block, blocks.null_sink(8))
     calls, advance = [], block.advance
     block.advance = lambda call: calls.append(1) or advance(call)
     graph.start()

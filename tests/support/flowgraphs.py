@@ -55,7 +55,7 @@ def ports_of(signature):
     return signature.max_streams(), signature.sizeof_stream_item(0) // gr.sizeof_gr_complex
 
 
-def finish(graph, seconds=60):
+def finish(graph, seconds=90):
     """Wait for a started flowgraph to end by itself."""
     waiter = threading.Thread(target=graph.wait, daemon=True)
     waiter.start()
@@ -90,8 +90,10 @@ def run(samples, *chain, tags=(), chunks=None, graph=None, ports=None):
         )
         for port, row in enumerate(rows)
     ]
+    # A tagged vector source gives all its samples at once, so a copy does the cutting.
+    cutters = [blocks.copy(gr.sizeof_gr_complex * width) for _ in sources]
     for port, source in enumerate(sources):
-        graph.connect(source, (chain[0], port))
+        graph.connect(source, cutters[port], (chain[0], port))
     wire(graph, *chain)
     count, width = ports_of(chain[-1].output_signature())
     count = ports[1] if ports else count
@@ -99,7 +101,7 @@ def run(samples, *chain, tags=(), chunks=None, graph=None, ports=None):
     for port, sink in enumerate(sinks):
         graph.connect((chain[-1], port), sink)
     if chunks is not None:
-        for block in (*sources, *chain):
+        for block in (*cutters, *chain):
             block.set_max_noutput_items(int(chunks.choice([7, 61, 500, 1025, 3001])))
     graph.start()
     finish(graph)

@@ -4,11 +4,11 @@ from collections import deque
 
 import numpy as np
 
-from .. import checks
+from .. import checks, kernels
 from ..checks import Samples
 from .joint import solve_joint
 from .methods import METHODS, check_method
-from .solver import NOISE_RANGE, solve
+from .solver import NOISE_RANGE
 
 
 class MaskTracker:
@@ -28,9 +28,11 @@ class MaskTracker:
         method = self.method
         weighed = self.use_noise and METHODS[method].counts_noise
         powers = _usable_powers(noise) if weighed and noise is not None else None
-        # By Parseval, the mean power over the taps is that over all frequencies.
-        beam = (solve if h.ndim == 1 else solve_joint)(h, method, noise=powers)
-        self._waiting.append(beam.mask.tobytes())
+        if h.ndim == 1 and powers is None:  # once a frame, so it skips the argument checks
+            mask = kernels.solve(h, METHODS[method].code, None, None, len(h), 1)[0]
+        else:  # by Parseval, the mean power over the taps is that over all frequencies
+            mask = solve_joint(np.atleast_2d(h), method, noise=powers).mask
+        self._waiting.append(mask.tobytes())
         return self._waiting.popleft() if len(self._waiting) > self._delay else None
 
 

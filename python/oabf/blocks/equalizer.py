@@ -7,7 +7,7 @@ from ..checks import InputError
 from ..phy.equalizer import FrameEqualizer
 from .base import ONE_PORT, Call
 from .shapes import FrameBlock
-from .tags import CSI, FREQ_OFFSET, PACKET_LEN, RX_TIME, Pmt, Tag, read_freq_offset
+from .tags import CSI, FREQ_OFFSET, PACKET_LEN, RX_TIME, Pmt, Tag, read_real
 
 
 class equalizer(FrameBlock):
@@ -71,7 +71,7 @@ class equalizer(FrameBlock):
                 whole = whole and tag.offset <= begin
             elif tag.key is FREQ_OFFSET and tag.offset == begin:
                 try:
-                    freq_offset = read_freq_offset(tag.value)
+                    freq_offset = read_real("freq_offset", tag.value, -0.5, 0.5)
                 except InputError as reason:
                     self._ignore("a freq_offset tag", reason)
         symbols = self._frames.run(call.inputs, start, freq_offset) if whole else None

@@ -53,9 +53,9 @@ class Estimating(SyncBlock):
         """Ours take the place of any that came from upstream."""
         ours: list[Tag] = []
         for found in estimates:
-            csi, *rest = estimate_tags(found)
-            ours += (csi, *rest)
+            ours += (made := estimate_tags(found))
             if CSI in self._heard:
+                csi, *rest = made
                 fields = {OFFSET: pmt.from_uint64(found.position)} | {t.key: t.value for t in rest}
                 self._publish(CSI, pdu(csi.value, fields))
         others = [tag for tag in tags if tag.key not in ESTIMATE_KEYS]

@@ -1,4 +1,5 @@
 import re
+from time import monotonic
 from typing import Any
 
 import pmt
@@ -7,12 +8,23 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import InputError
 from ..hardware.devices import find_device
-from ..hardware.gpio import CommandQueue, PinMap, Time
+from ..hardware.gpio import Backlog, CommandQueue, PinMap, Time
 from .base import NO_PORTS, ONE_PORT, Block, Call
-from .tags import AT, LATE, MASK, RX_TIME, Pmt, open_pdu, read_mask, read_position, read_time
+from .tags import (
+    AT,
+    LATE,
+    MASK,
+    RX_RATE,
+    RX_TIME,
+    Pmt,
+    open_pdu,
+    read_mask,
+    read_position,
+    read_real,
+    read_time,
+)
 
 _COMMAND, _TIME, _GPIO = pmt.intern("command"), pmt.intern("time"), pmt.intern("gpio")
-_RX_RATE = pmt.intern("rx_rate")
 
 
 class gpio_switches(Block):
@@ -22,6 +34,9 @@ class gpio_switches(Block):
     timed for that sample; one that is sent under `margin` seconds ahead counts in `late`. When the
     flowgraph stops, `safe_mask` (all off by default) is written through `usrp` directly, as the
     source no longer takes messages.
+
+    With `real_time`, samples that lag the wall clock count against the margin. Turn it off for the
+    virtual USRP, whose clock waits for the host.
     """
 
     def __init__(
@@ -34,6 +49,7 @@ class gpio_switches(Block):
         active_low: ArrayLike = False,
         safe_mask: ArrayLike | None = None,
         margin: float = 0.001,
+        real_time: bool = True,
     ) -> None:
         self._device = find_device(device)
         self._pins = PinMap(num_antennas, self._device, pins, active_low)
@@ -51,6 +67,7 @@ class gpio_switches(Block):
             )
         self._usrp = usrp
         self._queue = CommandQueue(self._device.queue_depth, usrp.get_samp_rate(), margin)
+        self._backlog = Backlog() if checks.flag("real_time", real_time) else None
         self.late = 0
         super().__init__(ONE_PORT, NO_PORTS, prompt=True)
         self._listen(MASK, self._on_mask)
@@ -62,9 +79,10 @@ class gpio_switches(Block):
             raise InputError("connect the command port of gpio_switches to the USRP source")
         self._queue.reset()
         inverted = _uhd_version() < self._device.inverted_direction_before
-        # The levels come first, so that no pin drives a wrong one on becoming an output.
-        self._write("OUT", self._pins.levels(self._safe))
+        # UHD keeps OUT only for pins that are under manual control already. Direction comes last,
+        # so that no pin becomes an output at the wrong level.
         self._write("CTRL", 0)
+        self._write("OUT", self._pins.levels(self._safe))
         self._write("DDR", 0 if inverted else self._pins.used)
 
     def stop(self) -> bool:
@@ -107,13 +125,15 @@ class gpio_switches(Block):
             try:
                 if tag.key is RX_TIME:
                     self._queue.set_time(tag.offset, Time(*read_time(tag.value)))
-                elif tag.key is _RX_RATE:
-                    rate = pmt.to_double(tag.value) if pmt.is_real(tag.value) else None
-                    self._queue.sample_rate = checks.number("rx_rate", rate, 1, 1e10)
+                    self._backlog = self._backlog and Backlog()
+                elif tag.key is RX_RATE:
+                    self._queue.sample_rate = read_real("rx_rate", tag.value, 1, 1e10)
             except InputError as reason:
                 self._ignore("a tag", reason)
-        for write in self._queue.release(newest):
-            self._write("OUT", self._pins.levels(write.mask), None if write.late else write.time)
+        streamed = newest / self._queue.sample_rate
+        unseen = self._backlog.seconds(monotonic(), streamed) if self._backlog else 0.0
+        for write in self._queue.release(newest, unseen):
+            self._write("OUT", self._pins.levels(write.mask), write.time)
             if write.late:
                 self._report_late(write.at)
         return call.inputs.length, 0

@@ -1,5 +1,3 @@
-from itertools import groupby
-
 import pmt
 
 from .. import kernels
@@ -23,7 +21,6 @@ from .tags import (
     read_csi,
     read_noise,
     read_taps,
-    tag_offset,
 )
 
 
@@ -56,19 +53,27 @@ class Solving(SyncBlock):
 
     def _with_masks(self, tags: list[Tag]) -> list[Tag]:
         """Ours take the place of any that came from upstream."""
-        out = []
-        for offset, group in groupby(tags, tag_offset):
-            here = [tag for tag in group if tag.key is not MASK]
-            fields = {tag.key: tag for tag in here if tag.port == 0}
-            out += here
-            if RX_TIME in fields:  # masks still on their way belong to phases that are gone
-                self._tracker.forget()
-            try:
-                if CSI in fields and (mask := self._solve(offset, fields)):
-                    out.append(mask)
-            except InputError as reason:
-                self._ignore("a csi tag", reason)
+        out: list[Tag] = []
+        fields: dict[Pmt, Tag] = {}  # port 0's tags at the offset in hand
+        for tag in tags:
+            if fields and tag.offset != out[-1].offset:
+                self._answer(fields, out)
+            if tag.key is not MASK:
+                out.append(tag)
+                if not tag.port:
+                    fields[tag.key] = tag
+        self._answer(fields, out)
         return out
+
+    def _answer(self, fields: dict[Pmt, Tag], out: list[Tag]) -> None:
+        if RX_TIME in fields:  # masks still on their way belong to phases that are gone
+            self._tracker.forget()
+        try:
+            if CSI in fields and (mask := self._solve(out[-1].offset, fields)):
+                out.append(mask)
+        except InputError as reason:
+            self._ignore("a csi tag", reason)
+        fields.clear()
 
 
 class mask_solver(Solving):

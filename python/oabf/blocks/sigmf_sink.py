@@ -1,17 +1,13 @@
 import os
 from typing import Any
 
-import pmt
-
 from .. import checks
 from ..checks import InputError
 from ..files.output import check_outputs
 from ..files.sigmf_writer import SigmfWriter, sigmf_paths
 from ..installation import require_package
 from .base import NO_PORTS, Block, Call, antenna_ports
-from .tags import RX_TIME, Tag, read_time
-
-_RX_FREQ = pmt.intern("rx_freq")
+from .tags import RX_FREQ, RX_RATE, RX_TIME, Tag, read_real, read_time
 
 
 class sigmf_sink(Block):
@@ -54,7 +50,7 @@ class sigmf_sink(Block):
         count = call.inputs.length
         writer = self._writer = self._writer or self._open()
         for tag in self._read_tags(self._read, self._read + count):
-            if tag.port == 0 and tag.key in (RX_TIME, _RX_FREQ):
+            if tag.port == 0 and tag.key in (RX_TIME, RX_FREQ, RX_RATE):
                 try:
                     fields = self._capture_fields(tag)
                 except InputError as reason:
@@ -67,9 +63,11 @@ class sigmf_sink(Block):
         return count, 0
 
     def _capture_fields(self, tag: Tag) -> dict[str, Any]:
-        if tag.key is _RX_FREQ:
-            frequency = pmt.to_double(tag.value) if pmt.is_real(tag.value) else None
-            return {"core:frequency": checks.number("rx_freq", frequency, -1e12, 1e12)}
+        if tag.key is RX_FREQ:
+            return {"core:frequency": read_real("rx_freq", tag.value, -1e12, 1e12)}
+        if tag.key is RX_RATE:  # a USRP rounds the rate that it is asked for
+            self._sample_rate = read_real("rx_rate", tag.value, 1e-9, 1e12)
+            return {}
         whole, fraction = read_time(tag.value)
         first = self._first_time = self._first_time or (whole, fraction, tag.offset)
         index = first[2] + round((whole - first[0] + fraction - first[1]) * self._sample_rate)
@@ -80,6 +78,7 @@ class sigmf_sink(Block):
         if writer:
             try:
                 if not self.error:
+                    writer.sample_rate = self._sample_rate
                     writer.finish()
             except Exception as error:
                 self._fail(error)

@@ -35,7 +35,7 @@ class switch_controller(Estimating):
         patterns: str = "s-matrix",
         period: int = 1000,
         drop_db: float = 3.0,
-        settling: int = 16,
+        settling: int = 48,
         isolation_db: float = math.inf,
         lead: int = 20_000,
         dwell: int | None = None,

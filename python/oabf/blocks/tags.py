@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 import numpy as np
 import pmt
 
+from .. import checks
 from ..checks import InputError, Samples
 from ..phy.estimate import Estimate
 
@@ -21,6 +23,8 @@ MASK = pmt.intern("mask")
 FRAME = pmt.intern("frame")
 PACKET_LEN = pmt.intern("packet_len")
 RX_TIME = pmt.intern("rx_time")
+RX_RATE = pmt.intern("rx_rate")
+RX_FREQ = pmt.intern("rx_freq")
 OFFSET = pmt.intern("offset")
 AT = pmt.intern("at")
 LATE = pmt.intern("late")
@@ -38,12 +42,13 @@ class Tag:
     decoded: Any = None  # the value as it was before encoding, where this block made the tag
 
 
-def tag_offset(tag: Tag) -> int:
-    return tag.offset
+tag_offset, _port = attrgetter("offset"), attrgetter("port")
 
 
 def merged(tags: list[Tag]) -> list[Tag]:
     """The tags of N ports on one. A tag that stands on several ports comes out once."""
+    if not any(map(_port, tags)):
+        return tags
     kept: list[Tag] = []
     here: list[Tag] = []
     for tag in tags:
@@ -138,10 +143,8 @@ def read_noise(value: Pmt, num_antennas: int) -> np.ndarray:
     return np.array(pmt.f32vector_elements(value), np.float32)
 
 
-def read_freq_offset(value: Pmt) -> float:
-    if not (pmt.is_real(value) and abs(offset := pmt.to_double(value)) <= 0.5):
-        raise InputError("freq_offset must be a real number of cycles a sample, within 0.5")
-    return float(offset)
+def read_real(name: str, value: Pmt, low: float, high: float) -> float:
+    return checks.number(name, pmt.to_double(value) if pmt.is_real(value) else value, low, high)
 
 
 def read_position(value: Pmt) -> int:

@@ -28,13 +28,21 @@ class usrp_tuner:
         if frequency == 0:
             raise InputError("frequency is not set: choose one that you may transmit on, in Hz")
         request = uhd.tune_request(checks.number("frequency", frequency, 1, 1e12))
-        for usrp in self._usrps:
-            channels = max(
-                usrp.input_signature().max_streams(), usrp.output_signature().max_streams()
-            )
-            usrp.set_command_time(usrp.get_time_now() + uhd.time_spec(_NOTICE), uhd.ALL_MBOARDS)
+        channels = [
+            max(usrp.input_signature().max_streams(), usrp.output_signature().max_streams())
+            for usrp in self._usrps
+        ]
+        if sum(channels) == 1:  # nothing to align, and a timed command would hold up GPIO writes
+            self._usrps[0].set_center_freq(request, 0)
+            return
+        # Read first, since reading the time waits for every timed command before it.
+        times = [usrp.get_time_now() for usrp in self._usrps]
+        for usrp, count, now in zip(self._usrps, channels, times, strict=True):
+            same_clock = abs(now.get_real_secs() - times[0].get_real_secs()) < _NOTICE / 2
+            when = (times[0] if same_clock else now) + uhd.time_spec(_NOTICE)
+            usrp.set_command_time(when, uhd.ALL_MBOARDS)
             try:
-                for channel in range(channels):
+                for channel in range(count):
                     usrp.set_center_freq(request, channel)
             finally:
                 usrp.clear_command_time(uhd.ALL_MBOARDS)

@@ -31,7 +31,10 @@ class ChannelBlocks:
         if model is None:
             model = fading()
         elif not isinstance(model, Model):
-            model = replay(checks.numeric("model", model), normalize=False)
+            fixed = checks.numeric("model", model)
+            if fixed.ndim == 0 or not np.isfinite(fixed).any():
+                raise InputError("model must be a fading, a replay, or channels of shape (..., N)")
+            model = replay(fixed, normalize=False)
             if model.num_antennas != num_antennas:
                 raise InputError(f"model has {model.num_antennas} antennas, not {num_antennas}")
         model.check(num_antennas)

@@ -48,23 +48,35 @@ def parser() -> Parser:
 def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # GNU Radio logs to stdout otherwise
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    interruptions = []
+
+    def interrupt(number: int, frame: object) -> NoReturn:
+        interruptions.append(number)
+        raise KeyboardInterrupt
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, interrupt)
     try:
         arguments = parser().parse_args(argv)
         status = arguments.run(arguments) or 0
         sys.stdout.flush()
         return int(status)
-    except KeyboardInterrupt:
-        return _leave("interrupted", 130)
-    except BrokenPipeError:
+    except (KeyboardInterrupt, Exception) as error:
+        # An interruption that strikes during an import comes out as some other error.
+        return _leave("interrupted", 130) if interruptions else _explain(error)
+
+
+def _explain(error: BaseException) -> int:
+    if isinstance(error, BrokenPipeError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except (InputError, MissingPart) as error:
+    if isinstance(error, InputError | MissingPart):
         return _leave(str(error), 2)
-    except ModuleNotFoundError as error:
+    if isinstance(error, ModuleNotFoundError):
         return _leave(f"{error}; `gr-oabf doctor` prints the cure", 2)
-    except OSError as error:
+    if isinstance(error, OSError):
         return _leave(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+    raise error
 
 
 def _leave(message: str, status: int) -> int:

@@ -42,7 +42,8 @@ class SigmfWriter:
             "core:num_channels": channels,
             "core:recorder": f"gr-oabf {__version__}",
             "core:extensions": [EXTENSION],
-        } | ({"core:sample_rate": sample_rate} if sample_rate else {})
+        }
+        self.sample_rate = sample_rate
         self._digest = hashlib.sha512()
         self._data = open(self.partial, "wb", buffering=0)  # noqa: SIM115
         self._annotations = tempfile.TemporaryFile("w+", dir=self._meta_path.parent)  # noqa: SIM115
@@ -67,8 +68,9 @@ class SigmfWriter:
 
     def header(self) -> str:
         """The metadata up to the first annotation, validated."""
+        rate = {"core:sample_rate": self.sample_rate} if self.sample_rate else {}
         metadata = self._sigmf.SigMFFile(
-            global_info=self._fields | {"core:sha512": self._digest.hexdigest()}
+            global_info=self._fields | rate | {"core:sha512": self._digest.hexdigest()}
         )
         for capture in self.captures or [{"core:sample_start": 0}]:
             metadata.add_capture(capture["core:sample_start"], dict(capture))

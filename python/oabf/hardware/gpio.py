@@ -60,6 +60,21 @@ class Write(NamedTuple):
     late: bool = False
 
 
+class Backlog:
+    """How far the device has run ahead of the samples that have come, judged by the wall clock."""
+
+    _DRIFT = 1e-3  # far more than two clocks differ, so that their difference never adds up
+
+    def __init__(self) -> None:
+        self._least_lag, self._last = math.inf, 0.0
+
+    def seconds(self, wall: float, streamed: float) -> float:
+        lag = wall - streamed
+        self._least_lag = min(lag, self._least_lag + self._DRIFT * abs(wall - self._last))
+        self._last = wall
+        return lag - self._least_lag
+
+
 class CommandQueue:
     """Holds writes back so that the device never has more than `depth` waiting.
 
@@ -86,8 +101,11 @@ class CommandQueue:
             self._held.pop()  # it would last no time at all
         self._held.append(Write(mask, at))
 
-    def release(self, newest_sample: int) -> list[Write]:
-        """The writes to send, now that the stream has reached `newest_sample`."""
+    def release(self, newest_sample: int, unseen: float = 0) -> list[Write]:
+        """The writes to send, now that the stream has reached `newest_sample`.
+
+        The device may be `unseen` seconds further on.
+        """
         now, due = self._time_of(newest_sample), []
         while now and self._in_device and self._in_device[0] <= now:
             self._in_device.popleft()
@@ -97,7 +115,7 @@ class CommandQueue:
                 time = self._time_of(write.at)
                 if time is None or now is None:
                     break
-                write = write._replace(time=time, late=time < now.plus(self._margin))
+                write = write._replace(time=time, late=time < now.plus(self._margin + unseen))
                 self._in_device.append(max(time, self._in_device[-1]) if self._in_device else time)
             elif self._in_device:  # it waits its turn behind the timed ones
                 self._in_device.append(self._in_device[-1])

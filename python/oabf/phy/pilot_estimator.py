@@ -33,8 +33,8 @@ class PilotEstimator:
             _screening_lags(samples, num_antennas, len(colour) + 1),
             block,
             2 * math.pi * MAX_OFFSET,
-            # One position in a pilot's length passes, so the full test costs a constant a sample.
-            -special.ndtri(1 / self._length),
+            # One position in two pilots' length passes: the full test costs a constant a sample.
+            -special.ndtri(0.5 / self._length),
             _test_threshold(num_antennas, self._length, colour),
         )
         self.reset()
@@ -106,7 +106,7 @@ def _screening_lags(pilot: Complexes, num_antennas: int, oversampling: int) -> l
     if variety.max() < 1e-6 * np.mean(np.abs(pilot) ** 2) ** 2:
         raise InputError("pilot must not be a single tone, which has no start to find")
     useful = [lag for lag, value in zip(lags, variety, strict=True) if value > variety.max() / 4]
-    return useful[: min(8, max(1, num_antennas // 2) * oversampling)]
+    return useful[: min(8, max(1, math.isqrt(num_antennas)) * oversampling)]
 
 
 def _test_threshold(num_antennas: int, length: int, colour: Complexes) -> float:

@@ -55,6 +55,7 @@ def sweep_picture(rows: list[dict[str, Any]]) -> Figure:
                 axes.set_ylim(max(_FLOOR, min(r[column] or 1 for r in shown) / 3), 1)
                 axes.set_yscale("log")
             if along == "antennas":
+                axes.set_xlim(steps[0] / 1.2, steps[-1] * 1.2)
                 axes.set_xscale("log", base=2)
             if not to_scale or (along == "antennas" and len(steps) < 12):
                 axes.set_xticks(

@@ -1,0 +1,1 @@
+"""Each piece of gr-oabf, timed beside its baseline."""

@@ -1,0 +1,38 @@
+"""Interleaved medians, and the rows that report them."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str
+    baseline: str = ""
+    ratio: float | None = None
+    at_least: float | None = None  # ratio is how many times faster we are
+    at_most: float | None = None  # ratio is how many times more we take
+
+    @property
+    def holds(self) -> bool | None:
+        if self.ratio is None or (self.at_least is None and self.at_most is None):
+            return None
+        return (self.at_least or 0) <= self.ratio <= (self.at_most or float("inf"))
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def interleaved(*measures: Callable[[], float], rounds: int = 5) -> list[float]:
+    """Each in turn, again and again, so that a busy moment falls on all alike."""
+    results = [[measure() for measure in measures] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*results, strict=True)]
+
+
+def agree(condition: object, what: str) -> None:
+    if not condition:
+        raise SystemExit(f"bench: the results disagree: {what}")

@@ -1,0 +1,108 @@
+import json
+import resource
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import sigmf
+
+from support.files import save_sigmf
+from support.flowgraphs import oabf
+from support.processes import COMMAND, command_json, execute, refusal, wait_until
+from support.signals import faded_frames
+
+
+@pytest.fixture
+def frames(here):
+    x, starts, h = faded_frames(np.random.default_rng(1), oabf.pilot(128), 4, 60, snr_db=70)
+    captures = [{"core:sample_start": 0, "core:frequency": 1e9}]
+    save_sigmf("in", x.T.tobytes(), channels=4, sample_rate=2e6, captures=captures)
+    return x, oabf.solve(h).mask.repeat(528, axis=0).T
+
+
+def sparse_recording(samples):
+    """Two raw files: a short signal, and then silence that takes no disk."""
+    for name in "ab":
+        with open(name, "wb") as file:
+            file.write(oabf.qpsk(5000).tobytes())
+            file.truncate(8 * samples)
+    return "a", "b"
+
+
+@pytest.mark.parametrize("pilot", ["128", "pilot.npy"])
+def test_writes_the_sum_with_an_annotation_for_each_mask(frames, pilot):
+    x, masks = frames
+    np.save("pilot.npy", oabf.pilot(128))
+    result = command_json("combine", "in", "--pilot", pilot, "-o", "out")
+    out = sigmf.sigmffile.fromfile("out")
+    out.validate()
+    y = (x * masks).sum(axis=0)
+    assert out.read_samples() == pytest.approx(y, abs=1e-5)
+    notes = out.get_annotations()
+    annotated = np.repeat(
+        [n["oabf:mask"] for n in notes], [n["core:sample_count"] for n in notes], axis=0
+    )
+    assert np.array_equal(annotated.T, masks) and result["estimates"] == 60
+    assert (
+        out.get_global_field("core:sample_rate") == 2e6
+        and out.get_captures()[0]["core:frequency"] == 1e9
+    )
+    gain = np.mean(np.abs(y) ** 2 / masks.sum(axis=0)) / np.mean(np.abs(x) ** 2, axis=1).max()
+    assert result["gain_db"] == pytest.approx(10 * np.log10(gain), abs=1e-3)
+
+
+@pytest.mark.parametrize("window", [1024, 4096, 16384])
+def test_the_measured_recording(measured, here, window):
+    said = execute(
+        [*COMMAND, "combine", measured / "nflopnet/signal72.mat", "-o", "out", "--window", window]
+    ).stdout
+    assert "1 1 1 0 0 0 0 1 0" in said and "100.0%" in said and "3.71 dB" in said
+    sigmf.sigmffile.fromfile("out").validate()
+    assert len(json.loads((here / "out.sigmf-meta").read_text())["annotations"]) == 1
+
+
+def test_mistakes_get_one_line_and_leave_nothing(frames, here):
+    before = {path: path.read_bytes() for path in here.iterdir()}
+    assert "is an input" in refusal("combine", "in", "-o", "in")
+    assert "no folder" in refusal("combine", "in", "-o", "nowhere/out")
+    assert "pilot is not in it" in refusal("combine", "in", "--pilot", "99", "-o", "out")
+    assert "window must be" in refusal("combine", "in", "--window", "1", "-o", "out")
+    assert {path: path.read_bytes() for path in here.iterdir()} == before
+
+
+def test_a_full_disk_keeps_the_old_output(frames, here):
+    execute([*COMMAND, "combine", "in", "-o", "out"])
+    before = {path: path.read_bytes() for path in here.iterdir()}
+
+    def little_room():  # enough for the scheduler's buffers, which may be files too
+        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000_000,) * 2)
+
+    said = refusal("combine", *sparse_recording(5_000_000), "-o", "out", preexec_fn=little_room)
+    assert "out.sigmf-data: File too large" in said
+    assert {path: path.read_bytes() for path in here.iterdir() if path.name not in "ab"} == before
+
+
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
+)
+def test_an_interruption_leaves_nothing_under_the_final_name(here, number, status):
+    command = [*COMMAND, "combine", *sparse_recording(10**9), "-o", "out"]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    wait_until(lambda: any(path.stat().st_size for path in here.glob("*.partial")))
+    process.send_signal(number)
+    assert "Traceback" not in process.communicate(timeout=30)[1] and process.returncode == status
+    assert not list(here.glob("out.sigmf-????")) and (status < 0 or not list(here.glob("out*")))
+
+
+def test_memory_does_not_grow_with_the_recording(here):
+    code = "import sys; from gnuradio.oabf.cli.main import main; main(sys.argv[1:]); print(open('/proc/self/status').read())"
+
+    def peak_mb(samples):
+        said = execute(
+            [sys.executable, "-c", code, "combine", *sparse_recording(samples), "-o", "out"]
+        ).stdout
+        return int(said.partition("VmHWM:")[2].split()[0]) / 1024
+
+    assert peak_mb(15_000_000) - peak_mb(1_000_000) < 20

@@ -1,0 +1,77 @@
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gnuradio import oabf
+from gnuradio.oabf import installation
+from gnuradio.oabf.channels.propagation import ChannelBlocks
+
+from support.processes import command_json, environment
+from support.reference import db, exhaustive
+
+
+@pytest.mark.parametrize(
+    "name", ["link", "receive_combining", "transmit_beamforming", "transmit_loop", "switched_array"]
+)
+def test_links_run_and_follow_their_controls(drive, name):
+    calls = [("set_method", "selection"), ("set_snr_db", 30)]
+    result = drive(f"simulation_{name}", frames=12, calls=calls, seconds=0.3)
+    first, *_, last = result["reports"]
+    assert first["snr_db"] > 2 and result["view_has_drawn"]
+    assert last["snr_db"] > first["snr_db"] + 5
+    if name != "switched_array":  # it changes method only at its next sweep
+        assert last["antennas_on"] == 1
+
+
+def test_the_other_windows_open(drive):
+    assert drive("simulation_blind_combining", seconds=1.5)["view_has_drawn"]
+    assert drive("simulation_transmitter", seconds=0.3)["errors"] == {}
+
+
+def test_stock_ofdm_gains_from_a_joint_mask(drive):
+    probed = ["joint_gain", "narrow_gain", "joint_count", "narrow_count"]
+    levels = drive("simulation_ofdm", seconds=3, probed=probed)["levels"]
+    assert levels["joint_gain"] - levels["narrow_gain"] == pytest.approx(1.3, abs=0.6)
+    assert min(levels["joint_count"], levels["narrow_count"]) > 20
+
+
+def test_a_simulated_recording_is_combined(drive, compiled):
+    drive("simulation_record", parameters={"recording": "simulated", "seconds": 0.2})
+    result = command_json("combine", compiled / "simulated", "-o", compiled / "blind")
+    assert result["antennas"] == 4 and result["gain_db"] > 0
+
+
+def test_feedback_between_two_processes(tmp_path_factory):
+    pytest.importorskip("gnuradio.zeromq")
+    folder = tmp_path_factory.mktemp("zmq")
+    command = [sys.executable, installation.examples_dir() / "feedback_over_zeromq.py"]
+    options = ["--air", "ipc://air", "--feedback", "ipc://feedback"]
+    h = ChannelBlocks(oabf.fading(), 8, seed=1).take(1)[0, 0]
+    best, all_on = 10 + db(exhaustive(h, "oabf-t")), 10 + db(np.abs(h.sum()) ** 2 / 8)
+
+    def start(role):
+        return subprocess.Popen(
+            [*command, role, *options],
+            stdout=subprocess.PIPE,
+            text=True,
+            cwd=folder,
+            env=environment(),
+        )
+
+    processes = [start("transmitter"), start("receiver")]
+    try:
+        for _ in range(2):  # the second receiver finds the link alive after feedback was lost
+            readings = (
+                float(line.split()[1]) for line in processes[-1].stdout if line.startswith("SNR")
+            )
+            last = [next(readings) for _ in range(4)][-1]
+            assert best - all_on > 2 and last == pytest.approx(best, abs=0.3)
+            processes[-1].send_signal(signal.SIGINT)
+            assert processes[-1].wait(20) == 0
+            processes.append(start("receiver"))
+    finally:
+        for process in processes:
+            process.kill()
+            process.communicate()

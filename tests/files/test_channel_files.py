@@ -1,0 +1,148 @@
+import pickle
+
+import numpy as np
+import pytest
+from gnuradio.oabf.checks import InputError
+from gnuradio.oabf.files.channels import read_channels
+
+from support.files import damaged, save_mat_73
+from support.reference import gaussian
+
+H = np.array([[1.5 + 2j, -0.25 - 1234.5j], [3 - 4j, 0.5j]])
+PAIRS = "re0,im0,re1,im1\n1.5,2,-0.25,-1234.5\n3,-4,0,0.5\n"
+GERMAN = PAIRS.replace(",", ";").replace(".", ",")
+
+
+def read(here, content, **options):
+    (here / "h.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_channels("h.csv", **options)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PAIRS,
+        PAIRS.encode("utf-8-sig"),
+        PAIRS.replace(",", "\t").encode("utf-16"),
+        PAIRS.encode("utf-16-be"),
+        PAIRS.replace("\n", "\r"),
+        PAIRS.replace("\n", ",\r\n,,,,\r\n"),
+        PAIRS.replace("-", "\u2212"),
+        PAIRS.replace("-1234.5", '"-1,234.5"'),
+        PAIRS.partition("\n")[2],
+        "# " + PAIRS.replace(",", "   "),
+        "Run 7, 2024\nDate,2024\n\n" + PAIRS + "Total,-2,-0.25,-1234\nend of file\n",
+        PAIRS.replace("im1\n", "im1\nV,V,V,V\n"),
+        GERMAN,
+        "sep=;\n" + GERMAN.replace("1234", "1.234"),
+        ("Meßreihe 3 in µV\n" + GERMAN).encode("cp1252"),
+        "Real(h1),Real(h2),Imag(h1),Imag(h2)\n1.5,-0.25,2,-1234.5\n3,0,-4,0.5\n",
+        "i,ant0_I,ant0_Q,ant1_I,ant1_Q\n0,1.5,2,-0.25,-1234.5\n1,3,-4,0,0.5\n",
+        "re,im,re,im" + PAIRS[15:],
+        "1.5+2i,-0.25-1234.5i\n3-4i,0.5i\n",
+        " (1.5e+00+2.0e+00j)  (-2.5e-01-1.2345e+03j)\n (3+-4j)  (0+0.5j)\n",
+        "1.5 + 2i   -0.25 - 1234.5i\n3 - 4i   0 + 0.5i\n",
+        ",0,1\n0,(1.5+2j),(-0.25-1234.5j)\n1,(3-4j),0.5j\n",
+        "angle;h1;h2\n-7,5;1,5+2i;-0,25-1234,5i\n10;3-4i;0,5i\n",
+        "-30,1.5+2i,-0.25-1234.5i\n30,3-4i,0+0.5i\n",
+    ],
+)
+def test_reads_csv_as_people_save_it(here, content):
+    assert np.array_equal(read(here, content).h, H)
+
+
+def test_missing_cells_become_nan_and_labels_are_kept(here):
+    table = read(here, "id,deg,re0,im0,re1,im1\n007,-5,,,1,2\nb,0.5,3,4,NA,\nc,9,5,6\n")
+    assert np.isnan(table.h).tolist() == [[True, False], [False, True], [False, True]]
+    assert table.labels == [("id", ["007", "b", "c"]), ("deg", [-5, 0.5, 9])]
+
+
+def test_one_column_lists_the_antennas(here):
+    assert read(here, "re,im\n1,2\n3,4\n5,6\n").h.tolist() == [[1 + 2j, 3 + 4j, 5 + 6j]]
+
+
+def test_columns_can_be_named_by_number(here):
+    assert read(here, "9,1,2,3,4\n", columns=range(1, 5)).h.tolist() == [[1 + 2j, 3 + 4j]]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "no numbers"),
+        ("re0,im0\n", "no numbers"),
+        ("9,1,2,3,4\n", "do not form pairs.*--columns"),
+        ("mag0,phase0\n1,2\n", "no column of mag0, phase0"),
+        ("re0,im0,re1\n1,2,3\n", "'re1' has no partner"),
+        (PAIRS.replace("-4", "oops"), "line 3, column 2: 'oops'"),
+        (PAIRS + "1,2,3,4,5\n" + "1,2,3,4\n", "line 4 has 5 cells"),
+        ("re0;im0\n1,5;2\n3.5;4\n", "one decimal mark"),
+        ('re0,im0\n"1,234",2\n', "decimals or thousands"),
+        (bytes(range(256)), "not text"),
+    ],
+)
+def test_what_is_ambiguous_or_wrong_is_named(here, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(here, content)
+
+
+def save_each_kind(h):
+    from scipy import io
+
+    np.save("h.npy", h)
+    np.savez_compressed("h.npz", H=h, angle=np.arange(3))
+    io.savemat("h.mat", {"data": {"H": h}, "note": "text", "f": 2.4})
+    save_mat_73("h73.mat", H=h)
+    return "h.npy", "h.npz", "h.mat", "h73.mat"
+
+
+def test_reads_every_array_format_along_any_axis(here):
+    h = gaussian(np.random.default_rng(1), 3, 5)
+    for name in save_each_kind(h):
+        assert np.array_equal(read_channels(name).h, h)
+        assert np.array_equal(read_channels(name, antenna_axis=0).h, h.T)
+
+
+def test_several_variables_are_offered_by_name(here):
+    np.savez("h.npz", up=H, down=2 * H, angle=[1, 2])
+    with pytest.raises(InputError, match=r"--variable: up \(2, 2\), down \(2, 2\)$"):
+        read_channels("h.npz")
+    assert np.array_equal(read_channels("h.npz", "down").h, 2 * H)
+
+
+class Trap:
+    def __reduce__(self):
+        return open, ("unpickled", "w")
+
+
+def test_nothing_is_unpickled(here):
+    np.save("a.npy", np.array([Trap()]))
+    np.savez("b.npz", h=np.array([Trap()]))
+    (here / "c.npy").write_bytes(pickle.dumps(Trap()))
+    for name in ("a.npy", "b.npz", "c.npy"):
+        with pytest.raises(InputError, match=r"pickled|damaged"):
+            read_channels(name)
+    assert not (here / "unpickled").exists()
+
+
+def test_files_past_the_limits_are_refused_unread(here):
+    with open("big.npy", "wb") as file:
+        np.lib.format.write_array_header_1_0(
+            file, {"descr": "<c16", "fortran_order": False, "shape": (10**6, 10**6)}
+        )
+    with open("big.csv", "wb") as file:
+        file.truncate(1 << 28)
+    for name, cause in (("big.npy", "the limit is"), ("big.csv", "128 MiB")):
+        with pytest.raises(InputError, match=cause):
+            read_channels(name)
+
+
+def test_fuzzed_csv_is_read_or_refused_for_a_reason_of_its_own(here):
+    outcomes = set()
+    for sample in (PAIRS, GERMAN, "angle;h1;h2\n-7,5;(1,5+2j);-0,25-4i\n10;3-4i;0,5i\n"):
+        for content in damaged(sample.encode(), 700, b'0123456789.,;+-eij()"#\n\t \0\xff'):
+            try:
+                outcomes.add(read(here, content).h.ndim)
+            except InputError as error:
+                assert "damaged" not in str(error), content
+                outcomes.add("refused")
+    assert outcomes == {2, "refused"}

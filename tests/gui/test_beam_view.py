@@ -1,0 +1,62 @@
+import os
+
+import numpy as np
+import pytest
+
+from support.flowgraphs import csi_value, finish, gr, mask_value, oabf, pmt, post
+from support.processes import wait_until
+from support.reference import db, gaussian
+
+
+@pytest.fixture(scope="module")
+def application():
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    widgets = pytest.importorskip("PyQt5.QtWidgets")
+    application = widgets.QApplication.instance() or widgets.QApplication([])
+    del os.environ["QT_QPA_PLATFORM"]
+    return application
+
+
+def deliver(view, *messages):
+    graph = gr.top_block()
+    graph.msg_connect(oabf.mask_solver(1), "mask", view, "mask")
+    for message in messages:
+        post(view, "mask", message)
+    graph.start()
+    wait_until(lambda: not view.nmsgs(pmt.intern("mask")))
+    graph.stop()
+    finish(graph)
+    view.qwidget().refresh()
+
+
+def message(h, mask):
+    return pmt.cons(
+        pmt.dict_add(pmt.make_dict(), pmt.intern("csi"), csi_value(h)), mask_value(mask)
+    )
+
+
+@pytest.mark.parametrize(
+    ("size", "power", "method"), [(4, "total", "oabf-t"), (256, "per-antenna", "oabf-s")]
+)
+def test_shows_the_latest_beam(application, size, power, method):
+    h = gaussian(np.random.default_rng(1), size)
+    h[0] = np.nan
+    beam, view = oabf.solve(h, method), oabf.beam_view(size, power)
+    deliver(view, *[message(np.ones(size), np.ones(size))] * 50, message(h, beam.mask), pmt.PMT_T)
+    panel = view.qwidget()
+    assert panel._gains[-1] == pytest.approx(db(beam.gain / np.nanmax(np.abs(h)) ** 2), abs=1e-4)
+    assert np.array_equal(panel._masks[-1], beam.mask) and view.ignored == 1
+    picture = panel.grab().toImage()
+    colours = {
+        picture.pixelColor(x, y).name()
+        for x in range(0, picture.width(), 2)
+        for y in range(0, picture.height(), 2)
+    }
+    assert {"#0072b2", "#d55e00"} <= colours
+
+
+def test_silence_and_a_wrong_csi_do_no_harm(application):
+    view = oabf.beam_view(2)
+    deliver(view, message([0, np.nan], [0, 0]))
+    deliver(view, message([1], [1, 0]))
+    assert np.isnan(view.qwidget()._gains).all() and view.ignored == 1

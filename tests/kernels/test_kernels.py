@@ -1,0 +1,158 @@
+"""The bindings under abuse, and the builds against one another."""
+
+import hashlib
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import oabf
+from gnuradio.oabf import kernels
+from gnuradio.oabf.channels.propagation import noisy_path
+from gnuradio.oabf.phy.equalizer import FrameEqualizer
+from gnuradio.oabf.phy.pilot_estimator import PilotEstimator
+from gnuradio.oabf.phy.waveforms import shape
+
+from support.processes import environment, execute
+from support.reference import FAMILIES, gaussian
+
+H = gaussian(np.random.default_rng(1), 6, 40)
+
+
+def awkward_forms():
+    read_only = H.copy()
+    read_only.flags.writeable = False
+    unaligned = np.frombuffer(b"\0" + H.tobytes(), complex, offset=1).reshape(H.shape)
+    strided = np.repeat(H, 2, axis=1)[:, ::2]
+    return (
+        read_only,
+        unaligned,
+        strided,
+        np.asfortranarray(H),
+        H.astype(">c16"),
+        H.astype(np.clongdouble),
+        H.tolist(),
+    )
+
+
+@pytest.mark.parametrize("h", awkward_forms())
+def test_solvers_take_any_layout(h):
+    assert np.array_equal(oabf.solve(h).mask, oabf.solve(H).mask)
+    assert np.array_equal(oabf.solve_joint(h).mask, oabf.solve_joint(H).mask)
+
+
+@pytest.mark.parametrize("dtype", [bool, np.int8, np.uint64, np.float16, np.complex64])
+def test_solvers_take_any_type_of_number(dtype):
+    assert oabf.solve(np.array([1, 0, 1], dtype), "oabf-s").gain == 4
+
+
+def test_solvers_end_on_the_most_extreme_values():
+    rng = np.random.default_rng(2)
+    values = np.array([0, 5e-324, 1e-300, 1e-160, 1, 1e160, 1e308, np.inf, np.nan])
+    for _ in range(300):
+        h = (rng.choice(values, (30, 2)) * rng.choice([-1, 1], (30, 2))).view(complex)[:, 0]
+        noise = 10.0 ** rng.choice([-60, 0, 60], 30)
+        for options in (
+            {"method": "oabf-s"},
+            {"noise": noise},
+            {"max_on": 3, "direct": rng.choice(values[:7])},
+        ):
+            assert not oabf.solve(h, **options).mask[~np.isfinite(h)].any()
+
+
+@pytest.mark.parametrize(
+    "ports",
+    [
+        [np.zeros(8)],
+        [np.zeros(16, np.complex64)[::2]],
+        [[1j]],
+        [np.zeros((2, 2, 2), np.complex64)],
+        [np.zeros((8, 0), np.complex64)],
+    ],
+)
+def test_streams_refuse_what_they_cannot_use_in_place(ports):
+    with pytest.raises(ValueError, match="streams must be"):
+        kernels.Streams(ports)
+
+
+def test_no_call_reaches_outside_a_buffer():
+    two, one = (kernels.Streams(np.zeros((n, 10), np.complex64)) for n in (2, 1))
+    fixed = kernels.Streams([np.frombuffer(bytes(80), np.complex64)])
+    for call in [
+        lambda: kernels.masked_sum(two, [(0, 11, b"\1\1")], one),
+        lambda: kernels.masked_sum(two, [(5, 4, b"\1\1")], one),
+        lambda: kernels.masked_sum(two, [(0, 10, b"\1")], one),
+        lambda: kernels.masked_sum(two, [(0, 10, b"\1\1")], fixed),
+        lambda: kernels.masked_split(two, [(0, 10, b"\1\1")], True, two),
+        lambda: kernels.copy(two, 1, two, 0, 10),
+        lambda: kernels.copy(two, 5, two, 5, 2**64 - 1),
+        lambda: two.read(0, 11),
+        lambda: two.write(1, np.zeros((2, 10))),
+        lambda: noisy_path(1, 2, 1, 0).apply(one, np.zeros(2), 5, 5, 0, 10, two),
+        lambda: PilotEstimator(3, oabf.pilot()).scan(two, 0, True),
+        lambda: PilotEstimator(2, oabf.pilot()).scan(two, 5, True),
+        lambda: kernels.solve_joint(np.zeros((1, 2, 3)), None, None),
+    ]:
+        with pytest.raises(ValueError, match=r"range|length|read-only|number of streams|must|late"):
+            call()
+
+
+def test_empty_streams_are_harmless():
+    empty = kernels.Streams(np.zeros((1, 0), np.complex64))
+    kernels.masked_sum(empty, [(0, 0, b"\1")], empty)
+    assert PilotEstimator(1, oabf.pilot()).scan(empty, 0, True) == [] and empty.read(0, 0).size == 0
+
+
+@pytest.mark.parametrize("sps", [1, 2])
+def test_the_receive_kernels_survive_any_samples(sps):
+    rng, pilot = np.random.default_rng(3), oabf.pilot(32, sps)
+    equalizer = FrameEqualizer(pilot, 100, sps, None)
+    for odd in (0, 1e-42, 3e38, np.inf, np.nan):
+        for share in (0.002, 0.3, 1):
+            x = np.tile(np.append(pilot, shape(oabf.qpsk(100), sps)), (2, 12))
+            x[rng.random(x.shape) < share] = odd
+            found = PilotEstimator(2, pilot).scan(kernels.Streams(x), 0, True)
+            assert len(found) <= 12
+            assert len(equalizer.run(kernels.Streams(x[:1]), 0, 0.0)) == 100
+
+
+def fingerprint():
+    """Of every kernel's output on seeded input."""
+    rng, results = np.random.default_rng(4), []
+    for make in FAMILIES.values():
+        h = np.array([make(rng, 300) for _ in range(4)])
+        for method in ("oabf-s", "oabf-t"):
+            results += [*oabf.solve(h, method), *oabf.solve(h, method, max_on=9)]
+            results += [oabf.solve_joint(h[:, :size], method).mask for size in (12, 30)]
+    pilot = oabf.pilot(64, 2)
+    sent = np.tile(np.append(pilot, shape(oabf.qpsk(300), 2)), (1, 60))
+    count, x = sent.shape[1], np.empty((5, sent.shape[1]), np.complex64)
+    noisy_path(1, 5, 2, 0).apply(
+        kernels.Streams(sent),
+        gaussian(rng, 2, 5) * [[1], [0.1]],
+        count,
+        count,
+        0.1,
+        count,
+        kernels.Streams(x),
+    )
+    found = PilotEstimator(5, pilot).scan(kernels.Streams(x), 0, True)
+    kernels.masked_sum(kernels.Streams(x), [(0, count, b"\1\0\1\1\1")], kernels.Streams(sent))
+    assert len(found) == 60
+    results += [
+        x,
+        sent,
+        *(e.h for e in found),
+        FrameEqualizer(pilot, 300, 2, None).run(kernels.Streams(sent), 0, 0.0),
+    ]
+    return hashlib.sha256(b"".join(np.asarray(result).tobytes() for result in results)).hexdigest()
+
+
+def test_both_builds_give_the_same_bits():
+    code = "from test_kernels import *; print(kernels.INSTRUCTION_SET, fingerprint())"
+    done = execute(
+        [sys.executable, "-c", code],
+        cwd=Path(__file__).parent,
+        env=environment(OABF_KERNELS="portable"),
+    )
+    assert done.stdout.split() == ["portable", fingerprint()]

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from gnuradio import oabf
+from gnuradio.oabf.kernels import Streams
+from gnuradio.oabf.phy.pilot_estimator import PilotEstimator
+from gnuradio.oabf.phy.waveforms import shape
+
+from support.reference import gaussian
+from support.signals import faded_frames, qpsk, resample, turn
+
+PILOT = oabf.pilot(128)
+
+
+def positions(x, pilot=PILOT):
+    x = np.ascontiguousarray(x, np.complex64)
+    return [found.position for found in PilotEstimator(len(x), pilot).scan(Streams(x), 0, True)]
+
+
+@pytest.mark.parametrize("longest_gap", [0, 700])
+@pytest.mark.parametrize("offset", [0, 0.01, -0.01])
+def test_finds_99_percent_of_frames_on_four_faded_antennas_at_0_db(offset, longest_gap):
+    rng = np.random.default_rng(1)
+    x, starts, _ = faded_frames(rng, PILOT, 4, 1000, snr_db=0, longest_gap=longest_gap)
+    found = set(positions(turn(x, offset) + 3 * gaussian(rng, 4, 1)))
+    assert found <= set(starts) and len(found) >= 990
+
+
+@pytest.mark.parametrize("sps", [2, 4])
+def test_finds_99_percent_of_shaped_frames_through_every_impairment(sps):
+    rng, pilot, frames = np.random.default_rng(2), oabf.pilot(128, sps), 600
+    sent = np.concatenate([np.append(pilot, shape(qpsk(rng, 100), sps)) for _ in range(frames)])
+    length = len(sent) // frames
+    x = (
+        np.repeat(gaussian(rng, 4, frames), length, axis=1)
+        * turn(resample(sent, 0.5, 20), 0.01)[: len(sent)]
+    )
+    found = np.array(positions(x + gaussian(rng, *x.shape) + gaussian(rng, 4, 1), pilot))
+    assert np.abs(found - np.round(found / length) * length * (1 + 20e-6) - 0.5).max() < sps
+    assert len(found) >= 0.99 * frames
+
+
+@pytest.mark.parametrize("signal", [0, 1, 100], ids=["noise", "weak payload", "strong payload"])
+def test_at_most_one_false_alarm_in_ten_million_samples(signal):
+    rng, alarms = np.random.default_rng(3), 0
+    for _ in range(10):
+        x = rng.standard_normal((4, 2_000_000), np.float32).view(np.complex64)
+        if signal:
+            x += np.outer(
+                signal * gaussian(rng, 4), oabf.qpsk(1_000_000, rng.integers(1 << 30))
+            ).astype(np.complex64)
+        alarms += len(positions(x))
+    assert alarms <= 1
+
+
+@pytest.mark.parametrize("first", [0, 1e-3, np.nan], ids=["dead", "faded", "broken"])
+@pytest.mark.parametrize("scale", [1e-20, 1, 1e15])
+def test_needs_no_gain_setting_and_no_antenna_zero(scale, first):
+    x, starts, _ = faded_frames(np.random.default_rng(4), PILOT, 4, 50, snr_db=10, longest_gap=3000)
+    assert positions(x * scale * np.array([[first], [1], [1e3], [1e-3]])) == list(starts)
+
+
+def test_a_weak_burst_is_found_right_after_a_strong_one():
+    rng = np.random.default_rng(5)
+    frame = np.append(PILOT, qpsk(rng, 200))
+    x = np.hstack([np.outer(level * np.exp(6j * rng.random(4)), frame) for level in [30, 1] * 50])
+    assert positions(x + 0.5 * gaussian(rng, *x.shape)) == list(range(0, 32_800, 328))
+
+
+@pytest.mark.parametrize(
+    "pilot",
+    [
+        np.exp(-1j * np.pi * np.arange(127) * np.arange(1, 128) / 127),
+        np.exp(-25j * np.pi * np.arange(63) * np.arange(1, 64) / 63),
+        np.array([1, 1, 1, 1, 1, -1, -1, 1, 1, -1, 1, -1, 1]),
+        1e-3 * gaussian(np.random.default_rng(6), 1000),
+        np.kron(oabf.pilot(64), [1, 0]),
+    ],
+    ids=["chirp", "Zadoff-Chu", "Barker", "Gaussian", "with zeros"],
+)
+def test_any_sequence_serves_as_a_pilot(pilot):
+    rng, power = np.random.default_rng(7), np.mean(np.abs(pilot) ** 2)
+    x, starts, _ = faded_frames(
+        rng, pilot / np.sqrt(power), 4, 40, payload=150, snr_db=25, longest_gap=50
+    )
+    assert positions(turn(x, 0.002), pilot) == list(starts)
+
+
+def test_the_pilot_is_the_same_in_every_release():
+    """Recordings and transmitters out there depend on it."""
+
+    def labels(symbols):
+        return "".join(str((s.real > 0) + 2 * (s.imag > 0)) for s in symbols[:24])
+
+    assert (labels(oabf.pilot(128)), labels(oabf.qpsk(1024))) == (
+        "122131013110101123003112",
+        "210033222330302032110022",
+    )
