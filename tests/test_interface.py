@@ -46,9 +46,9 @@ def python_lines():
         member = getattr(oabf, name)
         yield from signature_lines(f"python {name}", member)
         for method in dir(member) if inspect.isclass(member) else []:
-            if method in METHODS or (method.startswith("set_") and method != "set_msg_handler"):
-                if callable(getattr(member, method)):
-                    yield from signature_lines(f"python {name}.{method}", getattr(member, method))
+            ours = method in METHODS or (method.startswith("set_") and method != "set_msg_handler")
+            if ours and callable(getattr(member, method)):
+                yield from signature_lines(f"python {name}.{method}", getattr(member, method))
     yield from (
         f"python link_meter.report() {k} {field}" for k, field in enumerate(LinkReport._fields)
     )

@@ -16,7 +16,7 @@ from support.signals import faded_frames
 
 @pytest.fixture
 def frames(here):
-    x, starts, h = faded_frames(np.random.default_rng(1), oabf.pilot(128), 4, 60, snr_db=70)
+    x, _, h = faded_frames(np.random.default_rng(1), oabf.pilot(128), 4, 60, snr_db=70)
     captures = [{"core:sample_start": 0, "core:frequency": 1e9}]
     save_sigmf("in", x.T.tobytes(), channels=4, sample_rate=2e6, captures=captures)
     return x, oabf.solve(h).mask.repeat(528, axis=0).T
@@ -97,7 +97,8 @@ def test_an_interruption_leaves_nothing_under_the_final_name(here, number, statu
 
 
 def test_memory_does_not_grow_with_the_recording(here):
-    code = "import sys; from gnuradio.oabf.cli.main import main; main(sys.argv[1:]); print(open('/proc/self/status').read())"
+    code = "import sys; from gnuradio.oabf.cli.main import main; main(sys.argv[1:]); "
+    code += "print(open('/proc/self/status').read())"
 
     def peak_mb(samples):
         said = execute(

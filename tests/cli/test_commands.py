@@ -4,6 +4,8 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -57,17 +59,20 @@ def test_demo_refuses_to_transmit_blindly(here):
     ("command", "status"), [("demo --frames 50000", 130), ("figures", 130), ("demo --gui", 0)]
 )
 def test_ctrl_c(here, command, status):
-    import psutil
-
     pytest.importorskip("gnuradio.gr")
     env = environment(QT_QPA_PLATFORM="offscreen")
     process = subprocess.Popen(
         [*COMMAND, *command.split()], stderr=subprocess.PIPE, text=True, env=env
     )
-    watched = psutil.Process(process.pid)
-    wait_until(
-        lambda: watched.num_threads() > 6 if "demo" in command else (here / "oabf-figures").exists()
-    )
+
+    def under_way():
+        with suppress(OSError):  # a thread may end while it is looked at
+            threads = Path(f"/proc/{process.pid}/task").glob("*/comm")
+            return (here / "oabf-figures").exists() or any(
+                "equalizer" in t.read_text() for t in threads
+            )
+
+    wait_until(under_way)
     process.send_signal(signal.SIGINT)
     assert "Traceback" not in process.communicate(timeout=30)[1] and process.returncode == status
     assert not [path for path in here.rglob("*") if path.is_file()]

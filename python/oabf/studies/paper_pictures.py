@@ -85,7 +85,7 @@ def _sectors() -> Figure:
         axes.plot([0, 3 * edge.real], [0, 3 * edge.imag], ":", color="#8c8c8c")
         members = ",".join(str(j + 1) for j in np.flatnonzero((h * middle.conjugate()).real > 0))
         axes.text(
-            1.75 * middle.real, 1.75 * middle.imag, f"{{{members}}}", ha="center", va="center"
+            1.98 * middle.real, 1.98 * middle.imag, f"{{{members}}}", ha="center", va="center"
         )
     for value, name, colour in [
         *(
@@ -103,8 +103,8 @@ def _sectors() -> Figure:
         place = value * (1 + 0.15 / abs(value)) if name != "sum" else 0.75 * value + 0.16j
         axes.text(place.real, place.imag, name, color=colour, ha="center", va="center")
     axes.set(
-        xlim=(-2.1, 2.1),
-        ylim=(-2.1, 2.1),
+        xlim=(-2.3, 2.3),
+        ylim=(-2.3, 2.3),
         aspect="equal",
         xlabel="Real part",
         ylabel="Imaginary part",

@@ -35,7 +35,8 @@ def sweep_picture(rows: list[dict[str, Any]]) -> Figure:
     x = steps if to_scale else list(range(len(steps)))
 
     figure = new_figure(14, 7)
-    for line, power in zip(figure.subplots(2, len(_PANELS)), POWER_LIMITS, strict=True):
+    plots, key = figure.subfigures(2, height_ratios=(16, 1))
+    for line, power in zip(plots.subplots(2, len(_PANELS)), POWER_LIMITS, strict=True):
         for axes, (column, label) in zip(line, _PANELS.items(), strict=True):
             for scheme in SCHEMES:
                 by_step = {
@@ -65,7 +66,7 @@ def sweep_picture(rows: list[dict[str, Any]]) -> Figure:
                 )
             axes.set(xlabel=_SETTINGS[along], ylabel=label, title=f"{power} power")
             axes.grid(alpha=0.3)
-    figure.axes[0].legend(fontsize="small")
+    key.legend(*axes.get_legend_handles_labels(), loc="center", ncol=len(SCHEMES))
     settings = ", ".join(f"{name} = {_shown(value)}" for name, value in fixed.items())
     figure.suptitle(plain(f"{settings}; bands are 95% confidence intervals"))
     return figure
