@@ -68,9 +68,8 @@ def test_ctrl_c(here, command, status):
     def under_way():
         with suppress(OSError):  # a thread may end while it is looked at
             threads = Path(f"/proc/{process.pid}/task").glob("*/comm")
-            return (here / "oabf-figures").exists() or any(
-                "equalizer" in t.read_text() for t in threads
-            )
+            streaming = any("equalizer" in thread.read_text() for thread in threads)
+            return streaming or (here / "oabf-figures").exists()
 
     wait_until(under_way)
     process.send_signal(signal.SIGINT)

@@ -33,6 +33,8 @@ def read(here, content, **options):
         "# " + PAIRS.replace(",", "   "),
         "Run 7, 2024\nDate,2024\n\n" + PAIRS + "Total,-2,-0.25,-1234\nend of file\n",
         PAIRS.replace("im1\n", "im1\nV,V,V,V\n"),
+        PAIRS.replace("im1\n", "im1\n-,-,-,-\n"),
+        "deg,re1,im1,re0,im0\n#DIV/0!,-0.25,-1234.5,1.5,2\n5,0,0.5,3,-4\n",
         GERMAN,
         "sep=;\n" + GERMAN.replace("1234", "1.234"),
         ("Meßreihe 3 in µV\n" + GERMAN).encode("cp1252"),

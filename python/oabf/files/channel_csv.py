@@ -39,6 +39,10 @@ def channel_table(table: Table, chosen: range | None) -> ChannelTable:
         antennas = _unnamed_pairs(table, columns, bool(chosen))
         notes.append("took the columns as pairs of real and imaginary parts")
 
+    numbered = {tuple(map(int, re.findall(r"\d{1,9}", names[a[0]]))): a for a in antennas}
+    if len(numbered) == len(antennas):  # their numbers count, and not the order of the columns
+        antennas = [numbered[number] for number in sorted(numbered)]
+
     used = sorted(k for antenna in antennas for k in antenna)
     numbers = ((row.line, number) for row in table.rows for k in used if (number := row.numbers[k]))
     mark = DecimalMark(numbers, table.delimiter)

@@ -113,10 +113,10 @@ def _is_comment(row: Row) -> bool:
 
 
 def _may_be_data(row: Row, width: int, header: Row | None) -> bool:
-    """For a row with few values, just above the first full one."""
-    return (
-        len(row.cells) == width and not _is_comment(row) and (header is not None or not row.words)
-    )
+    """For a row with few values, just above the first full one. Dashes alone are units."""
+    filled = row.values or all(cell.strip().lower() in ("nan", "") for cell in row.cells)
+    fits = len(row.cells) == width and (header is not None or not row.words)
+    return bool(filled) and fits and not _is_comment(row)
 
 
 def _numbers_the_columns(row: Row, below: list[Row]) -> bool:

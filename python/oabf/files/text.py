@@ -29,6 +29,7 @@ _MISSING = {
 }
 _REAL = r"(?:(?:\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?|nan|inf)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}(?:[+-]{_REAL}?j)?|[+-]?{_REAL}j|[+-]j", re.ASCII)
+_SPREADSHEET_ERROR = re.compile(r"#[a-z/0]+[!?]")
 _DIGITS = re.compile(r"[\d.,]+")
 _THOUSANDS_GAP = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _SPACED_SIGN = re.compile(r" *([+-]) *")
@@ -57,7 +58,7 @@ def as_number(cell: str) -> str | None:
         plain = plain[1:-1].strip()
     if " " in plain or "'" in plain or "\u2019" in plain:
         plain = _SPACED_SIGN.sub(r"\1", _THOUSANDS_GAP.sub("", plain))
-    if plain in _MISSING:
+    if plain in _MISSING or _SPREADSHEET_ERROR.fullmatch(plain):
         return ""
     if plain.endswith(("i", "j")):
         plain = plain[:-1].removesuffix("*").rstrip().replace("+-", "-") + "j"

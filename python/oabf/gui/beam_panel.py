@@ -46,7 +46,7 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
             rowspan=2,
         )
         self._phasors.setAspectLocked(True)
-        self._phasors.addLegend(offset=(4, 4), labelTextColor="k", brush=(255, 255, 255, 200))
+        self._phasors.addLegend(offset=(2, 1), labelTextColor="k", colCount=3)
         size = 8 if num_antennas <= 32 else 4
         self._off = self._spokes("off", _OFF, "x", size, num_antennas <= 32)
         self._on = self._spokes("on", _ON, "o", size, num_antennas <= 32)
@@ -121,7 +121,7 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._off(h[~mask & known])
         self._on(h[mask & known])
         self._sum(np.array([beam]))
-        self._reaches.append(1.1 * max(abs(beam), best) or 1)
+        self._reaches.append(1.2 * max(abs(beam), best) or 1)
         reach = max(self._reaches)
         self._phasors.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
         self._phasors.setTitle(f"{mask.sum()} of {len(mask)} antennas on", color="k")
