@@ -162,13 +162,19 @@ PilotDetector make_detector(std::size_t antennas, Waveform pilot, Waveform colou
             start};
 }
 
-py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool ended) {
+py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool ended, const py::object& meanwhile) {
     in.check(self.antennas(), 0, 0);
     require(first <= self.settled(), "the samples begin too late");
+    PilotDetector::Errand errand;
+    if (!meanwhile.is_none())
+        errand = [&meanwhile] {
+            py::gil_scoped_acquire locked;
+            meanwhile();
+        };
     Detections found;
     {
         Unlocked unlocked;
-        found = self.scan(in, first, ended);
+        found = self.scan(in, first, ended, errand);
     }
     const std::vector<std::size_t> shape{found.positions.size(), self.antennas()};
     return py::make_tuple(found.positions, found.omegas,

@@ -70,7 +70,7 @@ PilotDetector::PilotDetector(std::size_t antennas, const DetectorDesign& design,
 }
 
 template <class Job>
-void PilotDetector::share(std::size_t jobs, bool worth_a_thread, Job job) {
+void PilotDetector::share(std::size_t jobs, bool worth_a_thread, const Errand& meanwhile, Job job) {
     std::atomic<std::size_t> next{0};
     const auto take_jobs = [&](Worker* worker) {
         for (std::size_t index; (index = next++) < jobs;)
@@ -79,6 +79,8 @@ void PilotDetector::share(std::size_t jobs, bool worth_a_thread, Job job) {
     std::future<void> helper;
     if (worth_a_thread && jobs > 1 && workers_.size() > 1)
         helper = std::async(std::launch::async, take_jobs, &workers_[1]);
+    if (meanwhile)
+        meanwhile();
     take_jobs(&workers_[0]);
     if (helper.valid())
         helper.get();
@@ -86,9 +88,9 @@ void PilotDetector::share(std::size_t jobs, bool worth_a_thread, Job job) {
 
 /// The candidates at positions from `next_` up to `stop`, in order.
 std::vector<PilotDetector::Candidate> PilotDetector::search(const Streams& in, std::uint64_t first,
-                                                            std::uint64_t stop) {
+                                                            std::uint64_t stop, const Errand& meanwhile) {
     const std::size_t hop = block_size_ - length_, count = stop - next_;
-    share((count + hop - 1) / hop, count * antennas_ >= values_for_a_thread,
+    share((count + hop - 1) / hop, count * antennas_ >= values_for_a_thread, meanwhile,
           [&](Worker& worker, std::size_t block) {
               worker.search(in, first, next_ + block * hop, std::min(hop, count - block * hop));
           });
@@ -102,7 +104,7 @@ std::vector<PilotDetector::Candidate> PilotDetector::search(const Streams& in, s
     return all;
 }
 
-Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ended) {
+Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ended, const Errand& meanwhile) {
     const std::size_t hop = block_size_ - length_;
     const std::size_t overlap = length_ - length_ / 8; // back-to-back pilots may come early
     const std::uint64_t end = first + in.length;
@@ -117,7 +119,7 @@ Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ende
             held_.reset();
         }
     };
-    for (const Candidate& candidate : search(in, first, stop)) {
+    for (const Candidate& candidate : search(in, first, stop, meanwhile)) {
         release_before(candidate.position);
         if (!held_ || candidate.score > held_->score)
             held_ = candidate;
@@ -127,7 +129,7 @@ Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ende
 
     const std::size_t values = found.positions.size() * antennas_;
     found.channels.resize(values), found.noises.resize(values);
-    share(found.positions.size(), values * length_ >= values_for_a_thread,
+    share(found.positions.size(), values * length_ >= values_for_a_thread, nullptr,
           [&](Worker& worker, std::size_t k) {
               found.omegas[k] =
                   worker.estimate(in, found.positions[k] - first, found.omegas[k],

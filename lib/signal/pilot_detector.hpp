@@ -5,6 +5,7 @@
 #include "signal/pilot_test.hpp"
 
 #include <deque>
+#include <functional>
 
 namespace oabf {
 
@@ -26,10 +27,13 @@ struct Detections {
 /// which thread takes a block. A second thread helps only when many blocks are waiting.
 class PilotDetector {
 public:
+    using Errand = std::function<void()>;
+
     PilotDetector(std::size_t antennas, const DetectorDesign& design, std::uint64_t start);
 
     /// `in` begins at position `first`, which must not be past settled().
-    Detections scan(const Streams& in, std::uint64_t first, bool ended);
+    /// `meanwhile` is called once, before anything changes, while the second thread searches.
+    Detections scan(const Streams& in, std::uint64_t first, bool ended, const Errand& meanwhile);
 
     std::size_t antennas() const { return antennas_; }
     /// Every pilot that starts before this position has been reported.
@@ -66,8 +70,8 @@ private:
     };
 
     template <class Job>
-    void share(std::size_t jobs, bool worth_a_thread, Job job);
-    std::vector<Candidate> search(const Streams& in, std::uint64_t first, std::uint64_t stop);
+    void share(std::size_t jobs, bool worth_a_thread, const Errand& meanwhile, Job job);
+    std::vector<Candidate> search(const Streams& in, std::uint64_t first, std::uint64_t stop, const Errand& meanwhile);
 
     std::size_t antennas_, length_, block_size_;
     std::deque<Worker> workers_;

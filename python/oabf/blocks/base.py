@@ -86,7 +86,10 @@ class Block(gr.basic_block):
             _STOCK_BUFFER if prompt else _LARGEST_BUFFER,
             _power_of_two(_BUFFERED_VALUES // antennas),
         )
-        self._input_buffer = max(size, _power_of_two(2 * window))
+        # A block that looks ahead works best with fresh samples waiting behind those in hand.
+        self._input_buffer = max(
+            size * (2 if window > 1 and not prompt else 1), _power_of_two(2 * window)
+        )
         if outputs.number and outputs.dtype is np.complex64:
             for port in range(outputs.number):
                 self.gateway.set_min_output_buffer(port, size)

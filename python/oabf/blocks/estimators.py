@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import kernels
 from ..phy.blind_estimator import BlindEstimator
-from ..phy.estimate import Estimate, Estimator
+from ..phy.estimate import Errand, Estimate, Estimator
 from ..phy.pilot_estimator import PilotEstimator
 from ..phy.sounding import Sounding, SoundingEstimator
 from .base import ONE_PORT, Call, Ports, antenna_ports
@@ -34,14 +34,26 @@ class Estimating(SyncBlock):
         return 1 if estimator.settled > self._read else estimator.wanted - self._read
 
     def ready(self, call: Call) -> int:
+        return min(self._estimator.settled - self._read, call.inputs.length)
+
+    def advance(self, call: Call) -> tuple[int, int]:
+        pass_on = super().advance
+        if self.ready(call) < call.room:
+            self._scan(call)
+            return pass_on(call)
+        # With a backlog, pass on what is settled while the search runs ahead.
+        counts = []
+        self._scan(call, lambda: counts.append(pass_on(call)))
+        return counts[0]
+
+    def _scan(self, call: Call, meanwhile: Errand = None) -> None:
         first = self._read
-        if found := self._estimator.scan(call.inputs, first, call.ended):
+        if found := self._estimator.scan(call.inputs, first, call.ended, meanwhile):
             # A USRP marks lost samples and new phases with rx_time. No estimate may span one.
             breaks = self.gateway.get_tags_in_range(0, first, first + call.inputs.length, RX_TIME)
             for tag in breaks:
                 found = [e for e in found if tag.offset not in e.span[1:]]
             self._found.extend(found)
-        return min(self._estimator.settled - first, call.inputs.length)
 
     def _take_estimates(self, count: int) -> list[Estimate]:
         due = []

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from .. import checks
 from ..checks import Samples
 from ..kernels import Streams
-from .estimate import Estimate
+from .estimate import Errand, Estimate
 
 SHORTEST_WINDOW = 8
 
@@ -46,7 +46,11 @@ class BlindEstimator:
     def wanted(self) -> int:
         return self.settled + self.window
 
-    def scan(self, antennas: Streams, first: int, ended: bool) -> list[Estimate]:
+    def scan(
+        self, antennas: Streams, first: int, ended: bool, meanwhile: Errand = None
+    ) -> list[Estimate]:
+        if meanwhile:
+            meanwhile()
         end, found = first + antennas.length, []
         while self.wanted <= end or (ended and self.settled < end):
             span = range(self.settled, min(self.wanted, end))

@@ -1,5 +1,6 @@
 """What every estimator gives, and how a block drives one."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -7,6 +8,8 @@ from numpy.typing import NDArray
 
 from ..checks import Samples
 from ..kernels import Streams
+
+Errand = Callable[[], None] | None
 
 
 class Estimate(NamedTuple):
@@ -25,8 +28,13 @@ class Estimator(Protocol):
 
     def reset(self) -> None: ...
 
-    def scan(self, antennas: Streams, first: int, ended: bool) -> list[Estimate]:
-        """Look at samples that begin at position `first`, which is at most `settled`."""
+    def scan(
+        self, antennas: Streams, first: int, ended: bool, meanwhile: Errand = None
+    ) -> list[Estimate]:
+        """Look at samples that begin at position `first`, which is at most `settled`.
+
+        It calls `meanwhile` once, before `settled` moves, and may search in another thread then.
+        """
 
     @property
     def settled(self) -> int:

@@ -9,7 +9,7 @@ from scipy import special
 
 from .. import checks, kernels
 from ..checks import Complexes, InputError, Samples
-from .estimate import Estimate
+from .estimate import Errand, Estimate
 from .waveforms import check_pilot
 
 MAX_OFFSET = 0.0125  # cycles a sample: 1% of the sample rate, and a margin
@@ -50,10 +50,12 @@ class PilotEstimator:
     def wanted(self) -> int:
         return self._detector.wanted
 
-    def scan(self, antennas: kernels.Streams, first: int, ended: bool) -> list[Estimate]:
+    def scan(
+        self, antennas: kernels.Streams, first: int, ended: bool, meanwhile: Errand = None
+    ) -> list[Estimate]:
         found = []
         for position, omega, h, noise in zip(
-            *self._detector.scan(antennas, first, ended), strict=True
+            *self._detector.scan(antennas, first, ended, meanwhile), strict=True
         ):
             span, taps = range(position, position + self._length), None
             if self._tap_fit:

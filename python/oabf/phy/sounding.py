@@ -6,7 +6,7 @@ from .. import checks
 from ..beamforming.methods import shares_power
 from ..checks import Samples
 from ..kernels import Streams
-from .estimate import Estimate
+from .estimate import Errand, Estimate
 from .patterns import orthogonal_patterns, there_and_back
 from .pilot_estimator import PilotEstimator
 from .sweep import Sweep
@@ -66,7 +66,11 @@ class SoundingEstimator:
         self._busy_until = -self._slack
         self.settled, self.wanted = 0, self._finders[0].wanted
 
-    def scan(self, antennas: Streams, first: int, ended: bool) -> list[Estimate]:
+    def scan(
+        self, antennas: Streams, first: int, ended: bool, meanwhile: Errand = None
+    ) -> list[Estimate]:
+        if meanwhile:
+            meanwhile()
         for slot, finder in enumerate(self._finders):
             for found in finder.scan(antennas, first, ended):
                 self._sightings.append((found.position - slot * self._slot, found.freq_offset or 0))

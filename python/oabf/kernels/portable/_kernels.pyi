@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -61,7 +61,7 @@ class PilotDetector:
         /,
     ) -> None: ...
     def scan(
-        self, antennas: Streams, first: int, ended: bool, /
+        self, antennas: Streams, first: int, ended: bool, meanwhile: Callable[[], None] | None, /
     ) -> tuple[list[int], list[float], NDArray[np.complex64], NDArray[np.float32]]: ...
 
 class Equalizer:
