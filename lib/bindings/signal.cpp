@@ -162,7 +162,8 @@ PilotDetector make_detector(std::size_t antennas, Waveform pilot, Waveform colou
             start};
 }
 
-py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool ended, const py::object& meanwhile) {
+py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool ended,
+               const py::object& meanwhile) {
     in.check(self.antennas(), 0, 0);
     require(first <= self.settled(), "the samples begin too late");
     PilotDetector::Errand errand;

@@ -9,7 +9,7 @@ namespace {
 
 // Allowed wander. The first follows 0.1 radian over 1000 symbols for under 0.1 dB of jitter.
 constexpr double phase_wander = 1e-5;  // radians^2 a symbol
-constexpr double omega_wander = 1e-10; // (radians a symbol)^2 a frame
+constexpr double omega_wander = 1e-11; // (radians a symbol)^2 a frame
 
 } // namespace
 
@@ -19,16 +19,18 @@ CarrierTracker::CarrierTracker(std::vector<Sample> constellation)
         point_power_ += power(point) / double(points_.size());
 }
 
+// Only pilots carry over from frame to frame. Decisions on a wrong frequency would confirm it.
 double CarrierTracker::begin_frame(double omega, double omega_variance, double phase_variance) {
-    const double prior = omega_variance_ + omega_wander, surprise = omega - omega_;
-    if (omega_variance_ < 0 || !(surprise * surprise < 20 * (prior + omega_variance))) {
-        omega_ = omega, omega_variance_ = omega_variance;
+    const double prior = removed_variance_ + omega_wander, surprise = omega - removed_;
+    if (removed_variance_ < 0 || !(surprise * surprise < 20 * (prior + omega_variance))) {
+        removed_ = omega, removed_variance_ = omega_variance;
     } else {
         const double trust = prior / (prior + omega_variance);
-        omega_ += trust * surprise, omega_variance_ = prior * (1 - trust);
+        removed_ += trust * surprise, removed_variance_ = prior * (1 - trust);
     }
+    omega_ = removed_, omega_variance_ = removed_variance_;
     phase_ = covariance_ = 0, phase_variance_ = phase_variance;
-    return removed_ = omega_;
+    return removed_;
 }
 
 void CarrierTracker::advance(double symbols) {

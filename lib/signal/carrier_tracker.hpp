@@ -14,7 +14,7 @@ public:
     /// against the earlier ones; one that disagrees replaces them. Returns the frequency to
     /// take out of the frame.
     double begin_frame(double omega, double omega_variance, double phase_variance);
-    void forget() { omega_variance_ = -1; }
+    void forget() { removed_variance_ = -1; }
 
     /// Moves on by `symbols`.
     void advance(double symbols);
@@ -29,8 +29,9 @@ private:
     std::vector<Sample> points_;
     std::vector<float> distances_;
     double point_power_ = 0;
-    double removed_ = 0, omega_ = 0, phase_ = 0;
-    double omega_variance_ = -1, phase_variance_ = 0, covariance_ = 0;
+    double removed_ = 0, removed_variance_ = -1; // the frequency that the pilots tell
+    double omega_ = 0, phase_ = 0;
+    double omega_variance_ = 0, phase_variance_ = 0, covariance_ = 0;
 };
 
 } // namespace oabf

@@ -88,7 +88,8 @@ void PilotDetector::share(std::size_t jobs, bool worth_a_thread, const Errand& m
 
 /// The candidates at positions from `next_` up to `stop`, in order.
 std::vector<PilotDetector::Candidate> PilotDetector::search(const Streams& in, std::uint64_t first,
-                                                            std::uint64_t stop, const Errand& meanwhile) {
+                                                            std::uint64_t stop,
+                                                            const Errand& meanwhile) {
     const std::size_t hop = block_size_ - length_, count = stop - next_;
     share((count + hop - 1) / hop, count * antennas_ >= values_for_a_thread, meanwhile,
           [&](Worker& worker, std::size_t block) {
@@ -104,7 +105,8 @@ std::vector<PilotDetector::Candidate> PilotDetector::search(const Streams& in, s
     return all;
 }
 
-Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ended, const Errand& meanwhile) {
+Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ended,
+                               const Errand& meanwhile) {
     const std::size_t hop = block_size_ - length_;
     const std::size_t overlap = length_ - length_ / 8; // back-to-back pilots may come early
     const std::uint64_t end = first + in.length;

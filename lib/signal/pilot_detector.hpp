@@ -71,7 +71,8 @@ private:
 
     template <class Job>
     void share(std::size_t jobs, bool worth_a_thread, const Errand& meanwhile, Job job);
-    std::vector<Candidate> search(const Streams& in, std::uint64_t first, std::uint64_t stop, const Errand& meanwhile);
+    std::vector<Candidate> search(const Streams& in, std::uint64_t first, std::uint64_t stop,
+                                  const Errand& meanwhile);
 
     std::size_t antennas_, length_, block_size_;
     std::deque<Worker> workers_;

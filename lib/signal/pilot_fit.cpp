@@ -52,30 +52,38 @@ PilotFit::Result PilotFit::fit(const Waveform& x) const {
 
 double PilotFit::refine(const Waveform& pilot, const Waveform& x, double omega) {
     // Groups of four samples turn by little at the offsets sought, and quarter the work.
-    constexpr std::size_t group = 4;
-    const std::size_t size = pilot.size();
+    const std::size_t size = pilot.size(), shift = size < 64 ? 0 : 2, group = 1 << shift;
     const Precise mean = mean_of(x), step = std::polar(1.0, -omega);
-    Precise within[group] = {1.0};
+    Precise within[4] = {1.0};
     for (std::size_t k = 1; k < group; ++k)
         within[k] = times(within[k - 1], step);
-    products_.assign((size + group - 1) / group, {});
-    for (std::size_t n = 0; n < size; ++n)
-        products_[n / group] += times(times_conj(x[n] - mean, pilot[n]), within[n % group]);
+    products_.assign((size + group - 1) / group, {}), levels_.assign(products_.size(), {});
+    double energy = 0;
+    for (std::size_t n = 0; n < size; ++n) {
+        const Precise expected = times_conj(within[n & (group - 1)], pilot[n]);
+        products_[n >> shift] += times(x[n] - mean, expected), levels_[n >> shift] += expected;
+        energy += power(pilot[n]);
+    }
 
     const double longest_step = M_PI / 2 / double(size);
     for (int iteration = 0; iteration < 3; ++iteration) {
-        const Precise advance = std::polar(1.0, -omega * group);
-        Precise turn = 1, s0, s1, s2;
+        const Precise advance = std::polar(1.0, -omega * double(group));
+        Precise turn = 1, s0, s1, s2, m0, m1;
         double time = -double(size) / 2;
-        for (const Precise& product : products_) {
-            const Precise term = times(product, turn);
+        for (std::size_t g = 0; g < products_.size(); ++g) {
+            const Precise term = times(products_[g], turn), level = times(levels_[g], turn);
             s0 += term, s1 += term * time, s2 += term * (time * time);
-            turn = times(turn, advance), time += group;
+            m0 += level, m1 += level * time;
+            turn = times(turn, advance), time += double(group);
         }
         const double curvature = times_conj(s2, s0).real() - power(s1);
-        if (!(curvature > 0))
+        const double kept = energy * double(size) - power(m0);
+        if (!(curvature > 0 && kept > 0))
             break;
-        omega += std::clamp(times_conj(s1, s0).imag() / curvature, -longest_step, longest_step);
+        // Taking out the mean takes a part of the pilot too, and that part changes with omega.
+        const double slope =
+            times_conj(s1, s0).imag() + power(s0) * times_conj(m1, m0).imag() / kept;
+        omega += std::clamp(slope / curvature, -longest_step, longest_step);
     }
     return omega;
 }

@@ -30,7 +30,7 @@ public:
     double refine(const Waveform& pilot, const Waveform& x, double omega);
 
 private:
-    Waveform shape_, slope_, products_;
+    Waveform shape_, slope_, products_, levels_;
     Precise mean_;
     double energy_ = 0, slope_energy_ = 0;
 };

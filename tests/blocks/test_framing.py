@@ -8,6 +8,7 @@ from support.flowgraphs import (
     assert_same,
     blocks,
     csi_value,
+    finish,
     gr,
     mask_value,
     messages,
@@ -27,7 +28,7 @@ def test_framer_puts_the_pilot_before_each_payload():
     x = np.arange(1, 26)
     out = run(x, oabf.framer(PILOT, 10, gap=3), tags=[tag(12, "note", pmt.PMT_T)])
     expected = [np.concatenate([PILOT, part, [0] * 3]) for part in (x[:10], x[10:20], x[20:])]
-    assert np.array_equal(out.samples[0], np.concatenate(expected))
+    assert np.array_equal(out.samples[0], np.concatenate(expected)[:-3])
     assert out.tags == [
         (0, "frame", 0),
         (77, "frame", 1),
@@ -115,3 +116,24 @@ def test_meter_meets_the_closed_forms():
     assert readings.data() == pytest.approx([frame["snr_db"] for frame in sent])
     meter.clear()
     assert meter.report().frames == 0
+
+
+@pytest.mark.parametrize("length", [8, 13, 16, 32])
+def test_short_pilots_give_an_unbiased_frequency(length):
+    pilot, symbols = oabf.pilot(length), oabf.qpsk(1024)
+    sent = run(symbols, oabf.framer(pilot, 1024, gap=40)).samples
+    out = run(turn(sent, 0.002) + 1, oabf.channel_estimator(1, pilot), oabf.equalizer(pilot, 1024))
+    assert out.tagged("freq_offset")[0] == pytest.approx(0.002, abs=2e-5)
+    assert np.abs(out.samples[0] - symbols).max() < 0.1
+
+
+@pytest.mark.parametrize("frame", [4096, 8192])
+def test_what_was_sent_can_be_joined_with_what_came(frame):
+    graph, difference, sink = gr.top_block(), blocks.sub_cc(), blocks.vector_sink_c()
+    source = blocks.vector_source_c(oabf.qpsk(6 * frame + 100).tolist())
+    link = oabf.framer(PILOT, frame, gap=500), oabf.receiver(1, PILOT), oabf.equalizer(PILOT, frame)
+    graph.connect(source, *link, difference, sink)
+    graph.connect(source, (difference, 1))
+    graph.start()
+    finish(graph)
+    assert len(sink.data()) == 6 * frame + 100 and np.abs(sink.data()).max() < 0.01

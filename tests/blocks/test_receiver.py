@@ -93,3 +93,12 @@ def test_link_survives_the_air(sps, offset, delay, ppm, symbols, snr_db):
     assert meter.report().frames == frames
     assert meter.report().snr_db == pytest.approx(ideal, abs=0.5)
     assert -2 * db(meter.report().evm) == pytest.approx(ideal, abs=0.5)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_weak_link_does_not_lock_on_a_wrong_frequency(seed):
+    meter = oabf.link_meter(PAYLOAD)
+    link = oabf.framer(PILOT, 1024), oabf.array_channel(16, 1152, -10, seed=seed, vector=True)
+    link += oabf.receiver(16, PILOT, vector=True), oabf.equalizer(PILOT, 1024)
+    run(np.tile(PAYLOAD, 300), *link, meter)
+    assert meter.report().snr_db == pytest.approx(7.99 - 10, abs=0.7)

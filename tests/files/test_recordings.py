@@ -99,6 +99,8 @@ def test_each_fault_is_named(here):
     (here / "lost.sigmf-data").unlink()
     save_collection("c", X)
     save_sigmf("c1", X[1].tobytes(), description="changed")
+    np.round(X.view(np.float32) * 300).astype("<i2").tofile("int16.dat")
+    X.astype(complex).tofile("double.dat")
     X[0].tofile("long.dat")
     X[0, 1:].tofile("short.dat")
     np.save("real.npy", X.real)
@@ -115,6 +117,8 @@ def test_each_fault_is_named(here):
         ("lost", "lost.sigmf-data is missing"),
         ("long.dat short.dat", "unequal length: long.dat has 50 samples, and short.dat has 49"),
         ("empty.dat", "no samples"),
+        ("int16.dat", "give --datatype"),
+        ("double.dat", "give --datatype"),
         ("nothing", "no such file"),
     ]:
         with pytest.raises(InputError, match=cause):

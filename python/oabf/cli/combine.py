@@ -98,6 +98,8 @@ def run(arguments: Namespace) -> None:
         for mask, count in outcome.masks[:_SHOWN_MASKS]
     ]
     console.print_table(["mask", "antennas on", "share of samples"], rows)
+    if outcome.dc_share > 0.1:
+        console.say(f"DC is {outcome.dc_share:.0%} of an antenna's power, and distorts the gain.")
     if len(outcome.masks) > _SHOWN_MASKS:
         console.say("These are the commonest masks; the annotations have them all.")
     console.say(

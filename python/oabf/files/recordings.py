@@ -56,8 +56,16 @@ def _open(path: Path, datatype: str | None, variable: str | None, axis: int | No
         raise InputError(
             "it is not SigMF, .npy, .npz or .mat; if it is raw samples, give --datatype"
         )
-    part = part_type(datatype or _DATATYPE_BY_ENDING.get(path.suffix.lower(), "cf32_le"))
-    return Recording([Interleaved(Extent.whole(path), part)], [path])
+    known = datatype or _DATATYPE_BY_ENDING.get(path.suffix.lower())
+    samples = Interleaved(Extent.whole(path), part_type(known or "cf32_le"))
+    if not known and samples.shape[1]:
+        # Integers or doubles, read as floats, spread over the whole range of exponents.
+        parts = np.abs(samples.read(0, min(4096, samples.shape[1]))[0].view(np.float32))
+        if np.mean(~((parts == 0) | ((parts > 1e-25) & (parts < 1e15)))) > 0.05:
+            raise InputError(
+                "it does not look like cf32_le; give --datatype, such as ci16_le or cf64_le"
+            )
+    return Recording([samples], [path])
 
 
 def _layout(shape: tuple[int, ...], axis: int | None) -> tuple[tuple[int, ...], int]:

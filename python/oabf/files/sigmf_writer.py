@@ -23,7 +23,7 @@ EXTENSION = {"name": "oabf", "version": "1.0.0", "optional": True}
 def sigmf_paths(name: str | os.PathLike[str]) -> tuple[Path, Path]:
     """Metadata and data. The name may carry either ending, or none."""
     stem = os.fspath(name).removesuffix(META).removesuffix(DATA).removesuffix(".sigmf")
-    if not os.path.basename(stem):
+    if os.path.basename(stem) in ("", ".", ".."):
         raise InputError(f"the output's name must be that of a file, not {os.fspath(name)!r}")
     return Path(stem + META), Path(stem + DATA)
 

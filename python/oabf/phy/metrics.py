@@ -57,7 +57,7 @@ class PayloadCheck:
     def __init__(self, payload: Samples, points: Samples) -> None:
         self._bits = len(points).bit_length() - 1
         if len(points) < 2 or len(points) != 1 << self._bits:
-            raise InputError("constellation must have a power of two of points")
+            raise InputError("constellation must have 2, 4, 8, ... points, to count bits")
         self._payload = payload.astype(np.complex128)
         self._axes = np.array([points.real, points.imag], float)
         self._halves = np.sum(self._axes**2, axis=0) / 2

@@ -24,11 +24,15 @@ class Outcome(NamedTuple):
     estimates: int
     strongest: int
     gain_db: float  # output power over antennas on, against the strongest antenna's power
+    dc_share: float  # the largest share of DC in any antenna's power
+
+
+def _total(values: np.ndarray) -> np.ndarray:
+    return np.sum(values, axis=-1, where=np.isfinite(values))
 
 
 def _energy(samples: Samples) -> np.ndarray:
-    power = np.abs(samples).astype(float) ** 2
-    return np.sum(power, axis=-1, where=np.isfinite(power))
+    return _total(np.abs(samples.astype(complex)) ** 2)
 
 
 class _Player(Block):
@@ -36,6 +40,7 @@ class _Player(Block):
         super().__init__(NO_PORTS, Ports(1, recording.num_channels))
         self._recording = recording
         self.energy = np.zeros(recording.num_channels)
+        self.total = np.zeros(recording.num_channels, complex)
 
     def advance(self, call: Call) -> tuple[int, int]:
         first = self._written
@@ -43,6 +48,7 @@ class _Player(Block):
         if count:
             samples = self._recording.read(first, count)
             self.energy += _energy(samples)
+            self.total += _total(samples)
             call.outputs.write(0, samples)
             # A new capture follows lost samples or a retune, as a USRP's rx_time does.
             starts = (capture["core:sample_start"] for capture in self._recording.captures)
@@ -112,6 +118,12 @@ def combine(
         writer.close()
         writer.partial.unlink(missing_ok=True)
     gain = decibels(recorder.energy / player.energy.max())
+    live = player.energy > 0
+    dc = np.abs(player.total[live]) ** 2 / recording.length / player.energy[live]
     return Outcome(
-        recorder.held.most_common(), recorder.estimates, int(player.energy.argmax()), float(gain)
+        recorder.held.most_common(),
+        recorder.estimates,
+        int(player.energy.argmax()),
+        float(gain),
+        float(dc.max()),
     )

@@ -116,6 +116,8 @@ def simulate(
     graph.connect(source, blocks.head(gr.sizeof_gr_complex, frames * PAYLOAD_LENGTH), *sender)
     receivers = _Receivers(graph, sender[-1], num_antennas, 1, vector=True)
     run(graph, sender + receivers.blocks, lambda: progress(receivers.frames()))
+    if not receivers.frames():
+        raise InputError("no frame was found: raise --snr-db, --antennas or --frames")
     channels = ChannelBlocks(None, num_antennas, seed).take(frames)[:, 0]
     return receivers.result(channels.astype(complex) / math.sqrt(noise_power(snr_db)))
 
