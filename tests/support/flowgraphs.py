@@ -52,7 +52,8 @@ def messages(debug):
 
 
 def ports_of(signature):
-    return signature.max_streams(), signature.sizeof_stream_item(0) // gr.sizeof_gr_complex
+    count = signature.max_streams()  # with none, GNU Radio 3.10.12 crashes if asked for a size
+    return count, signature.sizeof_stream_item(0) // gr.sizeof_gr_complex if count else 0
 
 
 def finish(graph, seconds=90):
