@@ -84,6 +84,7 @@ void Equalizer::run(const Sample* frame, std::size_t size, double omega, Sample*
 
     double now = -(double(pilot_.size()) + double(pulse_size_)) / 2 / sps; // the pilot's centre
     Sample decisions[batch];
+    double drift = 0; // symbols a batch
     for (std::size_t first = 0; first < count; first += batch) {
         const std::size_t part = std::min(batch, count - first);
         Sample* y = symbols + first;
@@ -95,8 +96,9 @@ void Equalizer::run(const Sample* frame, std::size_t size, double omega, Sample*
         carrier_.correct(y, part, noise, decisions);
         if (sps_ == 1)
             continue;
-        // Mueller and Mueller's timing error. This gain lags a 20 ppm clock by 0.015 symbol.
-        constexpr double timing_gain = 0.025;
+        // Mueller and Mueller's timing error, in a critically damped loop that learns the clock's
+        // error.
+        constexpr double timing_gain = 0.025, drift_gain = timing_gain * timing_gain / 2;
         double early = 0, weight = 0;
         for (std::size_t n = 1; n < part; ++n) {
             early +=
@@ -104,7 +106,7 @@ void Equalizer::run(const Sample* frame, std::size_t size, double omega, Sample*
             weight += power(y[n]);
         }
         if (const double error = early / weight; std::abs(error) < 2)
-            time += timing_gain * error * sps;
+            time += (timing_gain * error + (drift += drift_gain * error)) * sps;
     }
 }
 

@@ -9,7 +9,7 @@ from gnuradio.oabf import installation
 from gnuradio.oabf.channels.propagation import ChannelBlocks
 
 from support.processes import command_json, environment
-from support.reference import db, exhaustive
+from support.reference import db, exhaustive, gaussian
 
 
 @pytest.mark.parametrize(
@@ -31,10 +31,16 @@ def test_the_other_windows_open(drive):
 
 
 def test_stock_ofdm_gains_from_a_joint_mask(drive):
-    probed = ["joint_gain", "narrow_gain", "joint_count", "narrow_count"]
-    levels = drive("simulation_ofdm", seconds=3, probed=probed)["levels"]
-    assert levels["joint_gain"] - levels["narrow_gain"] == pytest.approx(1.3, abs=0.6)
-    assert min(levels["joint_count"], levels["narrow_count"]) > 20
+    probed = {"joint_gain": 20_000, "narrow_gain": 20_000, "joint_count": 4, "narrow_count": 4}
+    levels = drive("simulation_ofdm", frames=40, probed=probed)["levels"]
+    joint, narrow = (np.mean(levels[name][10:40]) for name in ("joint_gain", "narrow_gain"))
+    h = gaussian(np.random.default_rng(1), 3000, 8, 16) / np.sqrt(8)
+    by_tap = db(np.sum(np.abs(h @ oabf.solve(h, "oabf-s").mask.transpose(0, 2, 1)) ** 2, axis=1))
+    best = db(8 * oabf.solve_joint(h, "oabf-s").gain)
+    # The narrowband mask serves one tap, the clearest: better than any, and short of the best.
+    assert np.mean(best - by_tap.max(axis=1)) < joint - narrow < np.mean(best - by_tap[:, 0])
+    assert joint == pytest.approx(db(np.mean(10 ** (best / 10))), abs=0.5)
+    assert levels["joint_count"][39] == levels["narrow_count"][39] == 160  # packets with a good CRC
 
 
 def test_a_simulated_recording_is_combined(drive, compiled):

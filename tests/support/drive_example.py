@@ -31,9 +31,10 @@ def main(path, parameters=(), frames=0, seconds=0, calls=(), picture=None, until
     graph = runpy.run_path(str(path))[path.stem](**dict(parameters))
     blocks = {name: b for name, b in vars(graph).items() if isinstance(b, gr.basic_block)}
     usrp = vars(graph).get("usrp_source") or vars(graph).get("usrp_sink")
-    result, probes = {}, {name: stock.probe_signal_f() for name in probed}
+    result, probes = {}, {name: stock.vector_sink_f() for name in probed}
     for name, probe in probes.items():
-        graph.connect(getattr(graph, name), probe)
+        thinning = stock.keep_one_in_n(gr.sizeof_float, probed[name])
+        graph.connect(getattr(graph, name), thinning, probe)
     graph.start()
     if application:
         graph.resize(1300, 720)
@@ -51,7 +52,8 @@ def main(path, parameters=(), frames=0, seconds=0, calls=(), picture=None, until
         spin(application, lambda: time.monotonic() >= end)
         if picture:
             graph.grab().save(picture)
-        result["levels"] = {name: probe.level() for name, probe in probes.items()}
+        if probes:
+            spin(application, lambda: min(p.nitems_read(0) for p in probes.values()) >= frames, 120)
         if "view" in blocks:
             result["view_has_drawn"] = graph.view.qwidget()._shown is not None
         graph.stop()
@@ -60,6 +62,7 @@ def main(path, parameters=(), frames=0, seconds=0, calls=(), picture=None, until
             time.sleep(0.02)
         graph.stop()
     graph.wait()
+    result["levels"] = {name: probe.data() for name, probe in probes.items()}
     if usrp:
         time.sleep(0.3)  # for commands still in the device's queue
         result["status"] = sensor(usrp, "oabf_status")
