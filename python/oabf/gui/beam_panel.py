@@ -65,8 +65,8 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
             "Gain over the best antenna", "Time (s)", "Gain (dB)", row=1, col=1
         )
         self._gain_plot.setXRange(-seconds, 0, padding=0)
+        self._gain_plot.addLine(y=0, pen=pyqtgraph.mkPen(_OFF), z=-1)
         self._gain_curve = self._gain_plot.plot(pen=pyqtgraph.mkPen(_SUM), connect="finite")
-        self._gain_plot.addLine(y=0, pen=pyqtgraph.mkPen(_OFF))
 
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)
