@@ -61,10 +61,8 @@ double PilotDetector::Worker::estimate(const Streams& in, std::size_t start, dou
     return fit_.refine(pilot_, beam_, omega);
 }
 
-PilotDetector::PilotDetector(std::size_t antennas, const DetectorDesign& design,
-                             std::uint64_t start)
-    : antennas_(antennas), length_(design.pilot.size()), block_size_(design.block_size),
-      next_(start) {
+PilotDetector::PilotDetector(std::size_t antennas, const DetectorDesign& design)
+    : antennas_(antennas), length_(design.pilot.size()), block_size_(design.block_size) {
     for (unsigned t = 0; t < std::clamp(std::thread::hardware_concurrency(), 1u, 2u); ++t)
         workers_.emplace_back(antennas, design);
 }

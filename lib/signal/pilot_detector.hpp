@@ -29,7 +29,7 @@ class PilotDetector {
 public:
     using Errand = std::function<void()>;
 
-    PilotDetector(std::size_t antennas, const DetectorDesign& design, std::uint64_t start);
+    PilotDetector(std::size_t antennas, const DetectorDesign& design);
 
     /// `in` begins at position `first`, which must not be past settled().
     /// `meanwhile` is called once, before anything changes, while the second thread searches.
@@ -76,7 +76,7 @@ private:
 
     std::size_t antennas_, length_, block_size_;
     std::deque<Worker> workers_;
-    std::uint64_t next_;
+    std::uint64_t next_ = 0;
     std::optional<Candidate> held_; // waits to see whether a better one overlaps it
 };
 

@@ -13,7 +13,20 @@ from ..phy.switched_array import SwitchedArray
 from ..phy.waveforms import check_pilot
 from .base import ONE_PORT, Call
 from .estimators import Estimating
-from .tags import AT, CSI, LATE, MASK, RX_TIME, Pmt, Tag, complex_vector, mask_tag, pdu, tag_offset
+from .tags import (
+    AT,
+    CSI,
+    LATE,
+    MASK,
+    RX_TIME,
+    Pmt,
+    Tag,
+    complex_vector,
+    mask_tag,
+    mask_vector,
+    pdu,
+    tag_offset,
+)
 
 
 class switch_controller(Estimating):
@@ -90,7 +103,7 @@ class switch_controller(Estimating):
             fields = {AT: pmt.from_uint64(command.at)}
             if command.h is not None:
                 fields[CSI] = complex_vector(command.h)
-            self._publish(MASK, pdu(mask_tag(0, command.mask).value, fields))
+            self._publish(MASK, pdu(mask_vector(command.mask), fields))
         array.issued.clear()
         kernels.copy(call.inputs, 0, call.outputs, 0, count)
         tags = self._with_estimates([tag for tag in tags if tag.key is not MASK], held)

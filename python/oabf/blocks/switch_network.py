@@ -5,8 +5,7 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
-from .. import kernels
-from ..channels.propagation import noise_power, noisy_path
+from ..channels.propagation import at_one_receiver, noise_power, noisy_path
 from ..hardware.switches import SwitchBank
 from .base import ONE_PORT, Call, antenna_ports
 from .masks import MaskedBlock
@@ -80,10 +79,8 @@ class switch_network(MaskedBlock):
 
     def _pass(self, call: Call, start: int, stop: int, gains: np.ndarray) -> None:
         """The rows of `gains` share the samples equally."""
-        if count := stop - start:
-            each, out = count // len(gains), np.empty((1, count), np.complex64)
-            antennas = kernels.Streams(call.inputs.read(start, stop))
-            self._path.apply(
-                antennas, gains, each, each, self._noise_power, count, kernels.Streams(out)
+        if start < stop:
+            antennas = call.inputs.read(start, stop)
+            call.outputs.write(
+                start, at_one_receiver(self._path, antennas, gains, self._noise_power)
             )
-            call.outputs.write(start, out)

@@ -79,20 +79,24 @@ def complex_vector(values: Samples) -> Pmt:
     return pmt.init_c32vector(values.size, values.ravel().tolist())
 
 
+def mask_vector(mask: bytes) -> Pmt:
+    return pmt.init_u8vector(len(mask), list(mask))
+
+
 def mask_tag(offset: int, mask: bytes) -> Tag:
-    return Tag(offset, MASK, pmt.init_u8vector(len(mask), list(mask)), decoded=mask)
+    return Tag(offset, MASK, mask_vector(mask), decoded=mask)
 
 
 def estimate_tags(found: Estimate) -> list[Tag]:
     at, noise = found.position, found.noise
     tags = [
         Tag(at, CSI, complex_vector(found.h), decoded=found.h),
-        Tag(at, NOISE_POWER, pmt.init_f32vector(len(noise), noise.tolist()), decoded=noise),
+        Tag(at, NOISE_POWER, pmt.init_f32vector(len(noise), noise.tolist())),
     ]
     if found.freq_offset is not None:
         tags.append(Tag(at, FREQ_OFFSET, pmt.from_double(found.freq_offset)))
     if found.taps is not None:
-        tags.append(Tag(at, CSI_TAPS, complex_vector(found.taps), decoded=found.taps))
+        tags.append(Tag(at, CSI_TAPS, complex_vector(found.taps)))
     return tags
 
 

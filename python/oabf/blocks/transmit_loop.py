@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from .. import kernels
 from ..beamforming.methods import check_method, shares_power
 from ..beamforming.tracking import MaskTracker
-from ..channels.propagation import ChannelBlocks, Model, noise_power, noisy_path
+from ..channels.propagation import ChannelBlocks, Model, at_one_receiver, noise_power, noisy_path
 from ..checks import Samples
 from ..phy.sounding import Sounding
 from .base import ONE_PORT, Call
@@ -59,11 +59,7 @@ class transmit_loop(SyncBlock):
         return sorted(tags + ours, key=tag_offset)
 
     def _over_the_air(self, antennas: Samples) -> Samples:
-        count = antennas.shape[1]
-        received = np.empty((1, count), np.complex64)
-        streams = kernels.Streams(antennas), kernels.Streams(received)
-        self._path.apply(streams[0], self._h, count, count, self._noise_power, count, streams[1])
-        return received
+        return at_one_receiver(self._path, antennas, self._h, self._noise_power)
 
     def _send(self, call: Call, start: int, stop: int) -> None:
         if count := stop - start:

@@ -24,6 +24,16 @@ def noisy_path(inputs: int, outputs: int, taps: int, seed: int) -> kernels.Propa
     return kernels.Propagation(inputs, taps, state.reshape(outputs, 4).tolist())
 
 
+def at_one_receiver(
+    path: kernels.Propagation, antennas: Samples, h: Samples, noise: float
+) -> Samples:
+    """(N, count) samples become (1, count). The blocks in `h` share the samples equally."""
+    count = antennas.shape[1]
+    each, received = count // len(h), np.empty((1, count), np.complex64)
+    path.apply(kernels.Streams(antennas), h, each, each, noise, count, kernels.Streams(received))
+    return received
+
+
 class ChannelBlocks:
     """A model's blocks, handed out a few at a time. An array stands for fixed channels."""
 

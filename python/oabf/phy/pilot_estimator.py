@@ -40,7 +40,7 @@ class PilotEstimator:
         self.reset()
 
     def reset(self) -> None:
-        self._detector = kernels.PilotDetector(*self._design, 0)
+        self._detector = kernels.PilotDetector(*self._design)
 
     @property
     def settled(self) -> int:

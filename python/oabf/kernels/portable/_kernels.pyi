@@ -57,7 +57,6 @@ class PilotDetector:
         max_omega: float,
         screen_threshold: float,
         test_threshold: float,
-        start: int,
         /,
     ) -> None: ...
     def scan(
