@@ -51,14 +51,6 @@ inline f64x4 min(f64x4 a, f64x4 b) { return _mm256_min_pd(a, b); }
 inline unsigned bits(m64x4 m) { return unsigned(_mm256_movemask_pd((f64x4)m)); }
 inline unsigned bits(m32x8 m) { return unsigned(_mm256_movemask_ps((f32x8)m)); }
 
-/// Lanes 0, 2, 4, 6 of `a`, then those of `b`.
-inline f32x8 evens(f32x8 a, f32x8 b) {
-    return (f32x8)_mm256_permute4x64_pd((f64x4)_mm256_shuffle_ps(a, b, 0x88), 0xd8);
-}
-inline f32x8 odds(f32x8 a, f32x8 b) {
-    return (f32x8)_mm256_permute4x64_pd((f64x4)_mm256_shuffle_ps(a, b, 0xdd), 0xd8);
-}
-
 struct PackOrders {
     alignas(32) std::int32_t order[16][8] = {};
     constexpr PackOrders() {
@@ -88,13 +80,6 @@ inline unsigned bits(Mask m) {
     return set;
 }
 
-inline f32x8 evens(f32x8 a, f32x8 b) {
-    return f32x8{a[0], a[2], a[4], a[6], b[0], b[2], b[4], b[6]};
-}
-inline f32x8 odds(f32x8 a, f32x8 b) {
-    return f32x8{a[1], a[3], a[5], a[7], b[1], b[3], b[5], b[7]};
-}
-
 inline f64x4 pack(f64x4 v, unsigned lanes) {
     double packed[4] = {};
     for (unsigned from = 0, to = 0; from < 4; ++from) {
@@ -105,15 +90,6 @@ inline f64x4 pack(f64x4 v, unsigned lanes) {
 }
 
 #endif
-
-/// Writes the eight complex numbers (re[k], im[k]) as sixteen floats.
-inline void store_pairs(float* to, f32x8 re, f32x8 im) {
-    store(to, f32x8{re[0], im[0], re[1], im[1], re[2], im[2], re[3], im[3]});
-    store(to + 8, f32x8{re[4], im[4], re[5], im[5], re[6], im[6], re[7], im[7]});
-}
-
-/// Exchanges the real and imaginary parts of four complex numbers.
-inline f32x8 swap_pairs(f32x8 v) { return f32x8{v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6]}; }
 
 constexpr std::size_t round_up(std::size_t n, std::size_t step) {
     return (n + step - 1) / step * step;

@@ -66,10 +66,7 @@ View view_of_arrays(const py::sequence& arrays) {
 }
 
 Streams rows_of(const Sample* data, std::size_t count, std::size_t length) {
-    Streams rows{{}, 1, length};
-    for (std::size_t a = 0; a < count; ++a)
-        rows.first.push_back(const_cast<Sample*>(data) + a * length);
-    return rows;
+    return Streams::of_rows(const_cast<Sample*>(data), count, length, length);
 }
 
 py::array_t<Sample> read(const View& view, std::size_t start, std::size_t stop) {

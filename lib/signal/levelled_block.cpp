@@ -1,6 +1,6 @@
 #include "signal/levelled_block.hpp"
 
-#include "simd.hpp"
+#include "complex_simd.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,57 +8,62 @@
 namespace oabf {
 using namespace simd;
 
-LevelledBlock::LevelledBlock(std::size_t antennas, std::size_t size)
-    : antennas_(antennas), size_(size), row_(size + padding), parts_(2 * antennas * row_),
-      scratch_(size) {}
+namespace {
 
-/// Returns false, and writes nothing, if a sample is not finite.
-bool LevelledBlock::level(const Sample* samples, std::size_t antenna) {
-    const std::size_t size = size_;
-    f32x8 totals[2] = {}, spreads[2] = {};
-    for (std::size_t i = 0; i < size; i += 16)
-        for (std::size_t k = 0; k < 2; ++k) {
-            const auto a = load_as<f32x8>(samples + i + 8 * k);
-            const auto b = load_as<f32x8>(samples + i + 8 * k + 4);
+/// Returns false, and writes nothing, if a sample is not finite. `from` may be `to`.
+bool level(const Sample* from, std::size_t size, Sample* to) {
+    f32x8 totals[4] = {}, spreads[4] = {};
+    for (std::size_t i = 0; i < size; i += 32)
+        for (std::size_t k = 0; k < 4; ++k) {
+            const f32x8 a = load(from + i + 8 * k), b = load(from + i + 8 * k + 4);
             totals[k] += a + b;
             spreads[k] += simd::abs(a - b); // free of DC, and of squares that could overflow
         }
-    const f32x8 total = totals[0] + totals[1];
-    const float mean_real = sum(evens(total, f32x8{})) / float(size);
-    const float mean_imag = sum(odds(total, f32x8{})) / float(size);
-    const float spread = sum(spreads[0] + spreads[1]) / float(size);
-    if (!std::isfinite(spread + mean_real + mean_imag))
+    const Sample mean = sum_pairs((totals[0] + totals[1]) + (totals[2] + totals[3])) / float(size);
+    const float spread = sum((spreads[0] + spreads[1]) + (spreads[2] + spreads[3])) / float(size);
+    if (!std::isfinite(spread + mean.real() + mean.imag()))
         return false;
 
     const float scale = spread > 1e-36f ? 1 / spread : 0;
-    float *re = &parts_[2 * antenna * row_], *im = re + row_;
-    for (std::size_t i = 0; i < size; i += 8) {
-        const auto a = load_as<f32x8>(samples + i), b = load_as<f32x8>(samples + i + 4);
-        store(re + i, (evens(a, b) - mean_real) * scale);
-        store(im + i, (odds(a, b) - mean_imag) * scale);
-    }
+    const f32x8 means = splat(mean);
+    for (std::size_t i = 0; i < size; i += 16)
+        for (std::size_t k = i; k < i + 16; k += 4)
+            store(to + k, (load(from + k) - means) * scale);
     return true;
 }
 
+/// Missing samples stand in as the mean of the others, which levelling turns into zero.
+void fill_gaps(Sample* row, std::size_t present, std::size_t size) {
+    std::fill(row + present, row + size, Sample(NAN));
+    const auto missing = [](Sample x) {
+        return !(std::abs(x.real()) + std::abs(x.imag()) < 1e33f);
+    };
+    std::complex<double> total;
+    double count = 0;
+    for (std::size_t i = 0; i < present; ++i)
+        if (!missing(row[i]))
+            total += row[i], ++count;
+    std::replace_if(row, row + size, missing, Sample(total / std::max(count, 1.0)));
+}
+
+} // namespace
+
+LevelledBlock::LevelledBlock(std::size_t antennas, std::size_t size)
+    : samples_(antennas * (size + padding)),
+      rows_(Streams::of_rows(samples_.data(), antennas, size, size + padding)) {}
+
 void LevelledBlock::load(const Streams& in, std::size_t start) {
-    const std::size_t present = std::min(size_, in.length - start);
-    for (std::size_t a = 0; a < antennas_; ++a) {
-        if (present == size_ && level(in.contiguous(a, start, size_, scratch_.data()), a))
+    const std::size_t size = rows_.length, present = std::min(size, in.length - start);
+    const bool interleaved = in.stride > 1;
+    if (interleaved)
+        copy_streams(in, start, rows_, 0, present);
+    for (std::size_t a = 0; a < antennas(); ++a) {
+        Sample* const row = rows_.first[a];
+        if (present == size && level(interleaved ? row : in.at(a, start), size, row))
             continue;
-        // Missing samples stand in as the mean of the others, which levelling turns into zero.
-        in.read(a, start, present, scratch_.data());
-        std::fill(scratch_.begin() + std::ptrdiff_t(present), scratch_.end(), Sample(NAN));
-        const auto missing = [](Sample x) {
-            return !(std::abs(x.real()) + std::abs(x.imag()) < 1e33f);
-        };
-        std::complex<double> total;
-        double count = 0;
-        for (const Sample x : scratch_)
-            if (!missing(x))
-                total += x, ++count;
-        std::replace_if(scratch_.begin(), scratch_.end(), missing,
-                        Sample(total / std::max(count, 1.0)));
-        level(scratch_.data(), a);
+        in.read(a, start, present, row);
+        fill_gaps(row, present, size);
+        level(row, size, row);
     }
 }
 

@@ -13,11 +13,9 @@ constexpr std::size_t values_for_a_thread = 1 << 16; // a few times the cost of 
 
 /// The screen works in single precision, so the pilot's own scale is taken out for it.
 Waveform at_unit_power(Waveform pilot) {
-    double energy = 0;
-    for (const Precise& p : pilot)
-        energy += power(p);
+    const double scale = std::sqrt(double(pilot.size()) / energy_of(pilot));
     for (Precise& p : pilot)
-        p *= std::sqrt(double(pilot.size()) / energy);
+        p *= scale;
     return pilot;
 }
 
@@ -52,11 +50,8 @@ double PilotDetector::Worker::estimate(const Streams& in, std::size_t start, dou
         const bool finite = std::isfinite(floored);
         channel[a] = finite ? Sample(result.gain) : Sample(NAN, NAN);
         noise[a] = finite ? float(result.noise) : NAN;
-        if (finite && floored > 0) { // the maximum-ratio sum tells the frequency best
-            const Precise weight = result.gain / floored;
-            for (std::size_t n = 0; n < samples_.size(); ++n)
-                beam_[n] += times_conj(samples_[n] - result.dc, weight);
-        }
+        if (finite && floored > 0) // the maximum-ratio sum tells the frequency best
+            add_scaled(beam_, std::conj(result.gain) / floored, fit_.centred());
     }
     return fit_.refine(pilot_, beam_, omega);
 }

@@ -6,7 +6,7 @@
 
 #include "signal/fft.hpp"
 #include "signal/levelled_block.hpp"
-#include "signal/pilot_fit.hpp"
+#include "signal/waveform.hpp"
 
 namespace oabf {
 
@@ -21,17 +21,16 @@ public:
 
 private:
     void multiply(const LevelledBlock& block);
-    void correlate();
-    Sample* products(std::size_t lag_index) {
-        return reinterpret_cast<Sample*>(products_.get()) + lag_index * size_;
-    }
+    void normalise();
+    const Sample* correlate();
 
     std::vector<std::size_t> lags_;
     std::size_t size_;
     float threshold_, widest_;
     Fft forward_, backward_;
-    Fft::Buffer products_;
-    std::vector<Sample> templates_; // spectra, scaled so that white input gives unit variance
+    Aligned<Sample> templates_; // spectra, scaled so that white input gives unit variance
+    Aligned<Sample> products_, spectrum_;
+    std::vector<float> energies_;
     std::vector<std::size_t> passed_;
 };
 

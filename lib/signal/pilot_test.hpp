@@ -37,11 +37,14 @@ private:
 
     Waveform pilot_, colour_, beam_;
     std::size_t padded_, bins_;
-    double threshold_, pilot_energy_ = 0;
+    double threshold_, pilot_energy_;
     PilotFit fit_;
     std::vector<double> omegas_;
-    std::vector<float> pilot_re_, pilot_im_, window_, turn_re_, turn_im_, segment_sums_;
-    std::vector<float> sums_re_, sums_im_, weights_, totals_, beam_re_, beam_im_;
+    Aligned<Sample> coarse_pilot_, coarse_beam_; // padded to whole segments
+    Aligned<Sample> window_;                     // 1 + i on the pilot's part of the last segment
+    Aligned<Sample> turns_, segment_sums_, sums_;
+    Aligned<Sample> totals_; // of the squares of each part
+    std::vector<float> weights_;
 };
 
 } // namespace oabf

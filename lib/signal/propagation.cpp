@@ -1,6 +1,6 @@
 #include "signal/propagation.hpp"
 
-#include "simd.hpp"
+#include "complex_simd.hpp"
 
 #include <algorithm>
 
@@ -11,12 +11,8 @@ namespace {
 
 /// total += h * x, in whole vectors: both have room past `size`.
 void add_scaled(Sample h, const Sample* x, std::size_t size, Sample* total) {
-    const float im = h.imag();
-    const f32x8 cross{-im, im, -im, im, -im, im, -im, im};
-    for (std::size_t i = 0; i < size; i += 4) {
-        const auto v = load_as<f32x8>(x + i);
-        store(total + i, load_as<f32x8>(total + i) + (v * h.real() + swap_pairs(v) * cross));
-    }
+    for (std::size_t i = 0; i < size; i += 4)
+        store(total + i, load(total + i) + times(load(x + i), splat(h)));
 }
 
 } // namespace

@@ -4,12 +4,11 @@
 
 namespace oabf {
 
-const Sample* Streams::contiguous(std::size_t antenna, std::size_t start, std::size_t size,
-                                  Sample* scratch) const {
-    if (stride == 1)
-        return at(antenna, start);
-    read(antenna, start, size, scratch);
-    return scratch;
+Streams Streams::of_rows(Sample* data, std::size_t count, std::size_t length, std::size_t pitch) {
+    Streams rows{{}, 1, length};
+    for (std::size_t a = 0; a < count; ++a)
+        rows.first.push_back(data + a * pitch);
+    return rows;
 }
 
 void Streams::read(std::size_t antenna, std::size_t start, std::size_t size, Sample* to) const {

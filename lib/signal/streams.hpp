@@ -14,12 +14,12 @@ struct Streams {
     std::vector<Sample*> first; // sample i of antenna a is first[a][i * stride]
     std::size_t stride = 1, length = 0;
 
+    /// Rows that begin `pitch` samples apart.
+    static Streams of_rows(Sample* data, std::size_t count, std::size_t length, std::size_t pitch);
+
     std::size_t count() const { return first.size(); }
     Sample* at(std::size_t antenna, std::size_t i) const { return first[antenna] + i * stride; }
 
-    /// Samples start .. start + size of one antenna, side by side: in place, or else in `scratch`.
-    const Sample* contiguous(std::size_t antenna, std::size_t start, std::size_t size,
-                             Sample* scratch) const;
     void read(std::size_t antenna, std::size_t start, std::size_t size, Sample* to) const;
     void write(std::size_t antenna, std::size_t start, std::size_t size, const Sample* from) const;
 };
