@@ -145,17 +145,18 @@ void propagate(Propagation& self, const View& in, const Array<Sample>& h, std::s
                    out);
 }
 
-PilotDetector make_detector(std::size_t antennas, Waveform pilot, Waveform colour,
-                            std::vector<std::size_t> lags, std::size_t block_size, double max_omega,
-                            double screen_threshold, double test_threshold) {
+std::unique_ptr<PilotDetector> make_detector(std::size_t antennas, Waveform pilot, Waveform colour,
+                                             std::vector<std::size_t> lags, std::size_t block_size,
+                                             double max_omega, double screen_threshold,
+                                             double test_threshold) {
     require(antennas > 0 && pilot.size() >= 8 && colour.size() < pilot.size(), "too short a pilot");
     require(block_size % 32 == 0 && block_size >= 2 * pilot.size(), "a bad block size");
     require(!lags.empty() && lags.size() <= 16 && max_omega > 0 && max_omega < 1, "a bad search");
     for (const std::size_t lag : lags)
         require(lag > 0 && lag <= 16 && lag < pilot.size(), "a lag out of range");
-    return {antennas,
-            {std::move(pilot), std::move(colour), std::move(lags), block_size, max_omega,
-             screen_threshold, test_threshold}};
+    return std::make_unique<PilotDetector>(
+        antennas, DetectorDesign{std::move(pilot), std::move(colour), std::move(lags), block_size,
+                                 max_omega, screen_threshold, test_threshold});
 }
 
 py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool ended,

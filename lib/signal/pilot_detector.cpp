@@ -2,14 +2,13 @@
 
 #include <atomic>
 #include <cmath>
-#include <future>
 #include <thread>
 
 namespace oabf {
 
 namespace {
 
-constexpr std::size_t values_for_a_thread = 1 << 16; // a few times the cost of starting one
+constexpr std::size_t values_for_a_thread = 1 << 15; // a few times the cost of waking it
 
 /// The screen works in single precision, so the pilot's own scale is taken out for it.
 Waveform at_unit_power(Waveform pilot) {
@@ -65,18 +64,19 @@ PilotDetector::PilotDetector(std::size_t antennas, const DetectorDesign& design)
 template <class Job>
 void PilotDetector::share(std::size_t jobs, bool worth_a_thread, const Errand& meanwhile, Job job) {
     std::atomic<std::size_t> next{0};
-    const auto take_jobs = [&](Worker* worker) {
+    const auto take_jobs = [&](Worker& worker) {
         for (std::size_t index; (index = next++) < jobs;)
-            job(*worker, index);
+            job(worker, index);
     };
-    std::future<void> helper;
+    const auto own_part = [&] {
+        if (meanwhile)
+            meanwhile();
+        take_jobs(workers_[0]);
+    };
     if (worth_a_thread && jobs > 1 && workers_.size() > 1)
-        helper = std::async(std::launch::async, take_jobs, &workers_[1]);
-    if (meanwhile)
-        meanwhile();
-    take_jobs(&workers_[0]);
-    if (helper.valid())
-        helper.get();
+        helper_.run(own_part, [&] { take_jobs(workers_[1]); });
+    else
+        own_part();
 }
 
 /// The candidates at positions from `next_` up to `stop`, in order.

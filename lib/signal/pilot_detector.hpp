@@ -1,6 +1,7 @@
 // Finds each pilot in N streams and estimates the channel from it.
 #pragma once
 
+#include "signal/helper_thread.hpp"
 #include "signal/pilot_screen.hpp"
 #include "signal/pilot_test.hpp"
 
@@ -76,6 +77,7 @@ private:
 
     std::size_t antennas_, length_, block_size_;
     std::deque<Worker> workers_;
+    HelperThread helper_;
     std::uint64_t next_ = 0;
     std::optional<Candidate> held_; // waits to see whether a better one overlaps it
 };
