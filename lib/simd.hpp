@@ -17,6 +17,7 @@ using f64x4 = double __attribute__((vector_size(32)));
 using f32x4 = float __attribute__((vector_size(16)));
 using f32x8 = float __attribute__((vector_size(32)));
 using i32x4 = std::int32_t __attribute__((vector_size(16)));
+using u32x8 = std::uint32_t __attribute__((vector_size(32)));
 using m64x4 = decltype(f64x4{} < f64x4{});
 using m32x8 = decltype(f32x8{} < f32x8{});
 
@@ -51,6 +52,11 @@ inline f64x4 min(f64x4 a, f64x4 b) { return _mm256_min_pd(a, b); }
 inline unsigned bits(m64x4 m) { return unsigned(_mm256_movemask_pd((f64x4)m)); }
 inline unsigned bits(m32x8 m) { return unsigned(_mm256_movemask_ps((f32x8)m)); }
 
+/// Lanes 0 and 2 of `a` and `b` in turn, or lanes 1 and 3. Neither crosses a vector's halves.
+inline f64x4 evens(f64x4 a, f64x4 b) { return _mm256_unpacklo_pd(a, b); }
+inline f64x4 odds(f64x4 a, f64x4 b) { return _mm256_unpackhi_pd(a, b); }
+inline f64x4 join(f64x2 low, f64x2 high) { return _mm256_set_m128d(high, low); }
+
 struct PackOrders {
     alignas(32) std::int32_t order[16][8] = {};
     constexpr PackOrders() {
@@ -79,6 +85,10 @@ inline unsigned bits(Mask m) {
         set |= unsigned(m[lane] & 1) << lane;
     return set;
 }
+
+inline f64x4 evens(f64x4 a, f64x4 b) { return f64x4{a[0], b[0], a[2], b[2]}; }
+inline f64x4 odds(f64x4 a, f64x4 b) { return f64x4{a[1], b[1], a[3], b[3]}; }
+inline f64x4 join(f64x2 low, f64x2 high) { return f64x4{low[0], low[1], high[0], high[1]}; }
 
 inline f64x4 pack(f64x4 v, unsigned lanes) {
     double packed[4] = {};

@@ -1,7 +1,7 @@
 // An FFTW plan, owned.
 #pragma once
 
-#include "signal/aligned.hpp"
+#include "aligned.hpp"
 #include "signal/streams.hpp"
 
 #include <fftw3.h>

@@ -1,7 +1,7 @@
 // A stretch of every antenna's samples with DC, gain and non-finite values taken out.
 #pragma once
 
-#include "signal/aligned.hpp"
+#include "aligned.hpp"
 #include "signal/streams.hpp"
 
 namespace oabf {

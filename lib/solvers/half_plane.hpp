@@ -23,7 +23,8 @@ private:
 
     void fill_buckets(const Problem& problem);
     void visit_corners();
-    std::size_t gather_promising(const Antennas& antennas);
+    void find_promising();
+    void gather_edges(const Antennas& antennas);
     void sweep(std::size_t bucket, Edge* first, Edge* last);
     double power_at(double x, double y) const;
     void offer(double x, double y);
@@ -33,7 +34,7 @@ private:
     double best_ = 0;
     std::vector<Bucket> buckets_;
     std::vector<double> corner_x_, corner_y_, powers_;
-    std::vector<std::int32_t> bucket_of_, promising_, ends_, members_;
+    std::vector<std::uint32_t> bucket_of_, promising_, ends_, members_;
     std::vector<Edge> edges_;
 };
 

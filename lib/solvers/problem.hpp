@@ -1,6 +1,8 @@
 // One channel, as the solvers see it: finite values only, laid out for vector loops.
 #pragma once
 
+#include "aligned.hpp"
+
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -27,15 +29,17 @@ struct Probe {
 
 /// Antennas as three columns, followed by at least four that are silent and never score.
 struct Antennas {
-    std::vector<double> x, y, n;
+    Aligned<double> x, y, n;
     std::size_t size = 0;
 
     Sum operator[](std::size_t j) const { return {x[j], y[j], n[j]}; }
     void set(std::size_t j, const Sum& s) { x[j] = s.x, y[j] = s.y, n[j] = s.n; }
 
+    /// Keeps no values. Growing in place would double the columns, and copy them for nothing.
     void reserve(std::size_t count) {
         if (x.size() < count + 4)
-            x.resize(count + 4), y.resize(count + 4), n.resize(count + 4);
+            for (Aligned<double>* column : {&x, &y, &n})
+                *column = Aligned<double>(count + 4);
     }
     void close(std::size_t count) {
         size = count;

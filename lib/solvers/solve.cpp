@@ -15,10 +15,8 @@ namespace {
 
 constexpr double shrink = 0x1p-32;
 
-f64x4 widen(const std::complex<double>* pair) { return load_as<f64x4>(pair); }
-f64x4 widen(const std::complex<float>* pair) {
-    return __builtin_convertvector(load_as<f32x4>(pair), f64x4);
-}
+f64x2 widen(const std::complex<double>* h) { return load_as<f64x2>(h); }
+f64x2 widen(const std::complex<float>* h) { return f64x2{h->real(), h->imag()}; }
 
 /// Solves one row at a time, and keeps its memory from row to row.
 class Solver {
@@ -58,10 +56,10 @@ private:
         f64x4 extents{};
         std::size_t done = 0;
         for (; done + 4 <= size; done += 4) {
-            const f64x4 a = widen(h + done), b = widen(h + done + 2);
-            store(x + done, f64x4{a[0], a[2], b[0], b[2]});
-            store(y + done, f64x4{a[1], a[3], b[1], b[3]});
-            extents += simd::abs(a) * shrink + simd::abs(b) * shrink;
+            const f64x4 a = join(widen(h + done), widen(h + done + 2));
+            const f64x4 b = join(widen(h + done + 1), widen(h + done + 3));
+            store(x + done, evens(a, b)), store(y + done, odds(a, b));
+            extents += simd::abs(a) + simd::abs(b); // if it overflows, the careful way is taken
         }
         for (std::size_t j = done; j < size; ++j)
             antennas.set(j, {h[j].real(), h[j].imag(), default_noise});
@@ -74,7 +72,7 @@ private:
         noiseless_ = default_noise == 0;
         antennas.close(size);
 
-        double extent = sum(extents) + extent_from(done);
+        double extent = sum(extents) * shrink + extent_from(done);
         const auto is_nan = [](double v) { return std::isnan(v); };
         const bool complete = std::isfinite(extent) && !(noise && std::any_of(n, n + size, is_nan));
         if (!complete) {

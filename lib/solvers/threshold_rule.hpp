@@ -77,7 +77,7 @@ public:
             return false;
         constexpr std::size_t most = std::size_t(1) << (few - 2);
         f64x4 x[most], y[most], n[most];
-        const auto first_two = [](double fixed, const std::vector<double>& v) {
+        const auto first_two = [](double fixed, const Aligned<double>& v) {
             return fixed + f64x4{0, v[0], v[1], v[0] + v[1]};
         };
         x[0] = first_two(problem.fixed.x, a.x), y[0] = first_two(problem.fixed.y, a.y);

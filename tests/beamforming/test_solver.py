@@ -2,7 +2,15 @@ import numpy as np
 import pytest
 from gnuradio import oabf
 
-from support.reference import FAMILIES, by_sorting, db, exhaustive, gain_of, gaussian
+from support.reference import (
+    FAMILIES,
+    best_half_plane,
+    by_sorting,
+    db,
+    exhaustive,
+    gain_of,
+    gaussian,
+)
 
 EXACT = ["oabf-s", "oabf-t"]
 METHODS = [*EXACT, "oabf-b", "selection"]
@@ -51,6 +59,14 @@ def test_equals_a_plain_solver_on_large_arrays(family):
         h = FAMILIES[family](rng, size)
         for method in EXACT:
             assert_reaches(by_sorting(h, method, max_on), h, method, max_on=max_on)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_oabf_s_equals_a_sort_by_angle_at_any_size(family):
+    rng = np.random.default_rng(6)
+    for size in [*range(29, 37), 63, 64, 65, 20_001, *rng.integers(100, 6000, 20)]:
+        h = FAMILIES[family](rng, size) * rng.choice([1, -1, 1j, np.exp(6j * rng.random())])
+        assert_reaches(best_half_plane(h), h, "oabf-s")
 
 
 @pytest.mark.parametrize("max_on", [None, 100])

@@ -48,6 +48,17 @@ def by_sorting(h, method, max_on=None):
     return best
 
 
+def best_half_plane(h):
+    """The optimum of oabf-s for any N: every run of half a turn, in order of angle."""
+    h = h[np.isfinite(h)]
+    h = h[np.argsort(np.angle(h))]
+    angles = np.append(np.angle(h), np.angle(h) + 2 * np.pi)
+    sums = np.cumsum(np.concatenate([[0], h, h]))
+    stops = np.searchsorted(angles, np.angle(h) + np.pi)
+    runs = sums[stops] - sums[: len(h)]
+    return np.max(np.abs([runs, h.sum() - runs]) ** 2)
+
+
 def _with(h, share, value, rng):
     spoilt = rng.random(len(h)) < share
     spoilt[rng.integers(len(h))] = False
