@@ -82,6 +82,7 @@ foreach(name IN LISTS instruction_sets)
     add_library(baselines_${name} MODULE EXCLUDE_FROM_ALL benchmarks/baselines.cpp)
     target_compile_options(baselines_${name} PRIVATE ${${name}_flags})
 endforeach()
+add_library(heap_meter MODULE EXCLUDE_FROM_ALL benchmarks/heap_meter.cpp)
 
 if(OABF_VIRTUAL_USRP)
     find_path(UHD_INCLUDE_DIR uhd/device.hpp)

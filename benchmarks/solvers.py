@@ -1,11 +1,13 @@
 """The solvers, against plain C++ and against themselves."""
 
 import ctypes
+import os
 import subprocess
 import sys
 import timeit
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,27 +20,27 @@ from .timing import Row, agree, interleaved, seconds
 RNG = np.random.default_rng(0)
 METHODS = "oabf-s", "oabf-t"
 
-# In a new process, where the peak of resident memory is this one solve's.
+# In a new process, where the solver has no memory from earlier calls. NumPy's arrays count too.
 MEMORY_PROBE = """
-import re, sys, numpy as np
+import ctypes, sys, tracemalloc, numpy as np
 from gnuradio import oabf
-def peak():
-    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
-h = np.empty(2 * int(sys.argv[1]))
-np.random.default_rng(0).standard_normal(out=h)
-oabf.solve(h[:64].view(complex), sys.argv[2])
-before = peak()
-oabf.solve(h.view(complex), sys.argv[2])
-print(peak() - before)
+heap_peak = ctypes.CDLL(None).heap_peak
+h = np.random.default_rng(0).standard_normal(2 * int(sys.argv[1])).view(complex)
+oabf.solve(h[:1], sys.argv[2])
+tracemalloc.start()
+heap_peak()
+oabf.solve(h, sys.argv[2])
+kernel = heap_peak()
+assert kernel > h.nbytes, "the meter misses the solver's copy of h"
+print(kernel + tracemalloc.get_traced_memory()[1])
 """
 
 
-def load_baselines(build: Path) -> ctypes.CDLL:
-    target = f"baselines_{INSTRUCTION_SET}"
+def built(build: Path, target: str) -> Path:
     subprocess.run(
         ["cmake", "--build", build, "--target", target], check=True, stdout=subprocess.DEVNULL
     )
-    return ctypes.CDLL(str(build / f"lib{target}.so"))
+    return build.resolve() / f"lib{target}.so"
 
 
 def call(function: Callable[..., object], h: np.ndarray) -> oabf.Beam:
@@ -102,26 +104,30 @@ def hard_channels() -> Iterator[Row]:
             )
 
 
-def growth() -> Iterator[Row]:
+def peak_bytes(meter: Path, method: str, size: int) -> int:
+    # LD_PRELOAD splits at spaces, which the folder's name may hold.
+    preloaded = os.environ | {"LD_PRELOAD": f"./{meter.name}"}
+    probe = [sys.executable, "-c", MEMORY_PROBE, str(size), method]
+    return int(subprocess.check_output(probe, env=preloaded, cwd=meter.parent))
+
+
+def growth(meter: Path) -> Iterator[Row]:
+    sizes = 1024, 10_240, 102_400
     for method in METHODS:
-        sizes = 1024, 10_240, 102_400
         times = interleaved(*(ours(method, rayleigh(size)) for size in sizes))
-        for size, small, large in zip(sizes[1:], times, times[1:], strict=False):
+        for size, (small, large) in zip(sizes[1:], pairwise(times), strict=True):
             yield Row(
                 f"{method}, N = {size}; a tenth", us(large), us(small), large / small, at_most=15
             )
-        # At 1024 antennas the memory is a few pages, too little to measure this way.
-        probe = [sys.executable, "-c", MEMORY_PROBE]
-        small, large = (
-            int(subprocess.check_output([*probe, str(n), method])) for n in (102_400, 1_024_000)
-        )
-        yield Row(
-            f"{method} memory, N = 1024000; a tenth",
-            f"{large / 1024:.1f} MiB",
-            f"{small / 1024:.1f} MiB",
-            large / small,
-            at_most=11,
-        )
+        peaks = [peak_bytes(meter, method, size) / 1024 for size in sizes]
+        for size, (small, large) in zip(sizes[1:], pairwise(peaks), strict=True):
+            yield Row(
+                f"{method} memory, N = {size}; a tenth",
+                f"{large:.0f} KiB",
+                f"{small:.0f} KiB",
+                large / small,
+                at_most=11,
+            )
 
 
 def threads_and_calls() -> Iterator[Row]:
@@ -144,7 +150,7 @@ def threads_and_calls() -> Iterator[Row]:
 
 
 def rows(build: Path) -> Iterator[Row]:
-    yield from against_baselines(load_baselines(build))
+    yield from against_baselines(ctypes.CDLL(str(built(build, f"baselines_{INSTRUCTION_SET}"))))
     yield from hard_channels()
-    yield from growth()
+    yield from growth(built(build, "heap_meter"))
     yield from threads_and_calls()
