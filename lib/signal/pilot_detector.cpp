@@ -84,15 +84,15 @@ std::vector<PilotDetector::Candidate> PilotDetector::search(const Streams& in, s
                                                             std::uint64_t stop,
                                                             const Errand& meanwhile) {
     const std::size_t hop = block_size_ - length_, count = stop - next_;
+    for (Worker& worker : workers_)
+        worker.candidates.clear();
     share((count + hop - 1) / hop, count * antennas_ >= values_for_a_thread, meanwhile,
           [&](Worker& worker, std::size_t block) {
               worker.search(in, first, next_ + block * hop, std::min(hop, count - block * hop));
           });
     std::vector<Candidate> all;
-    for (Worker& worker : workers_) {
+    for (const Worker& worker : workers_)
         all.insert(all.end(), worker.candidates.begin(), worker.candidates.end());
-        worker.candidates.clear();
-    }
     std::sort(all.begin(), all.end(),
               [](const Candidate& a, const Candidate& b) { return a.position < b.position; });
     return all;

@@ -36,8 +36,9 @@ void copy_streams(const Streams& in, std::size_t start, const Streams& out, std:
         std::copy_n(in.at(0, start), size * in.stride, out.at(0, out_start));
         return;
     }
-    // A transposition goes tile by tile, so that the strided side stays in the cache.
-    const std::size_t tile = in.stride == out.stride ? size : 64;
+    // A transposition goes a cache line at a time. Vectors are often a power of two apart, and
+    // more of them would fall on one set of the cache and drive each other out.
+    const std::size_t tile = in.stride == out.stride ? size : 8;
     for (std::size_t done = 0; done < size; done += tile)
         for (std::size_t a = 0; a < in.count(); ++a) {
             const std::size_t part = std::min(tile, size - done);

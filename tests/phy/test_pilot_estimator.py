@@ -85,6 +85,28 @@ def test_any_sequence_serves_as_a_pilot(pilot):
     assert positions(turn(x, 0.002), pilot) == list(starts)
 
 
+@pytest.mark.parametrize("length", [31, 64, 101, 130])
+@pytest.mark.parametrize("antennas", [1, 3, 6, 9])
+def test_each_estimate_is_the_least_squares_fit(antennas, length):
+    rng, pilot = np.random.default_rng(8), oabf.pilot(length)
+    frame, h = np.append(pilot, qpsk(rng, 700)), np.exp(6j * rng.random(antennas))
+    x = turn(np.outer(h, np.tile(frame, 5)), 0.004)
+    x = (x + gaussian(rng, *x.shape) / 100 + gaussian(rng, antennas, 1)).astype(np.complex64)
+    found = PilotEstimator(antennas, pilot).scan(Streams(x), 0, True)
+    assert [e.position for e in found] == list(range(0, x.shape[1], len(frame)))
+    for e in found:
+        assert e.freq_offset == pytest.approx(0.004, abs=2e-4)
+        tone = np.exp(2j * np.pi * e.freq_offset * (np.arange(length) - (length - 1) / 2))
+        model = np.transpose(
+            [pilot * tone, np.ones(length), np.gradient(np.pad(pilot, 1))[1:-1] * tone]
+        )
+        assert e.h == pytest.approx(
+            np.linalg.lstsq(model[:, :2], x[:, e.span].T, None)[0][0], abs=1e-4
+        )
+        left = np.linalg.lstsq(model, x[:, e.span].T, None)[1]
+        assert e.noise == pytest.approx(left / (length - 3), rel=0.01)
+
+
 def test_the_pilot_is_the_same_in_every_release():
     """Recordings and transmitters out there depend on it."""
 
