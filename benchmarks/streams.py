@@ -147,7 +147,6 @@ def receivers() -> Iterator[Row]:
             partial(rate, ours, feeds),
             partial(rate, chain, feeds),
             *at_each_buffer(stock, feeds),
-            rounds=3,
         )
         yield Row(
             f"receiver, N = {size}; corr_est, best buffers",
@@ -184,14 +183,16 @@ def others() -> Iterator[Row]:
     half = np.arange(256) % 2
     wide = frames(256, 4096)[0][:, :8192].T.ravel().tolist()
     short, vectors = looped(frames(4, 256)[0]), lambda: [blocks.vector_source_c(wide, True, 256)]
-    split, summed, received, quick = interleaved(
-        partial(rate, in_row(partial(oabf.splitter, 16, mask=half[:16])), silence(1)),
+    *split, summed, received, quick = interleaved(
+        *at_each_buffer(in_row(partial(oabf.splitter, 16, mask=half[:16])), silence(1)),
         partial(rate, in_row(partial(oabf.combiner, 256, half, vector=True)), silence(1, 256)),
         partial(rate, in_row(partial(oabf.receiver, 256, PILOT, vector=True)), vectors),
         partial(rate, in_row(partial(oabf.receiver, 4, PILOT)), short),
         rounds=3,
     )
-    yield Row("splitter, N = 16", ms(split))
+    yield Row("splitter, N = 16, no buffer set", ms(split[0]))
+    for buffer, speed in zip(BUFFERS[1:], split[1:], strict=True):
+        yield Row(f"splitter, N = 16, buffers of {buffer}", ms(speed))
     yield Row("combiner, vector port, N = 256", ms(summed))
     yield Row("receiver, vector port, N = 256", ms(received))
     yield Row("receiver, N = 4, 256-sample frames", f"{quick * 1e6 / 256:.0f} frames/s")

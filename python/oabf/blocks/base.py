@@ -19,7 +19,7 @@ _WORK_DONE = -1
 _SYSTEM_PORT, _DONE = pmt.intern("system"), pmt.intern("done")
 _STOCK_BUFFER = 8192  # items
 # A call into Python costs as much as thousands of samples. These sizes measured best.
-_LARGEST_BUFFER, _BUFFERED_VALUES = 1 << 17, 1 << 21
+_LARGEST_BUFFER, _BUFFERED_VALUES = 1 << 18, 1 << 21
 
 
 class Ports(NamedTuple):

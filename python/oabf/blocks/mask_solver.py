@@ -37,8 +37,8 @@ class Solving(SyncBlock):
     def _solve(self, offset: int, fields: dict[Pmt, Tag]) -> Tag | None:
         count, csi = self._num_antennas, fields[CSI]
         h = read_csi(csi.value, count) if csi.decoded is None else csi.decoded
-        if CSI_TAPS in fields:
-            h = read_taps(fields[CSI_TAPS].value, count)
+        if taps := fields.get(CSI_TAPS):
+            h = read_taps(taps.value, count) if taps.decoded is None else taps.decoded
         noise = None
         if self._tracker.use_noise and NOISE_POWER in fields:
             noise = read_noise(fields[NOISE_POWER].value, count)

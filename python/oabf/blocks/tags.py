@@ -96,7 +96,7 @@ def estimate_tags(found: Estimate) -> list[Tag]:
     if found.freq_offset is not None:
         tags.append(Tag(at, FREQ_OFFSET, pmt.from_double(found.freq_offset)))
     if found.taps is not None:
-        tags.append(Tag(at, CSI_TAPS, complex_vector(found.taps)))
+        tags.append(Tag(at, CSI_TAPS, complex_vector(found.taps), decoded=found.taps))
     return tags
 
 
