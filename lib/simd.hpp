@@ -47,6 +47,8 @@ inline float sum(f32x8 v) {
 
 #ifdef __AVX2__
 
+inline m64x4 above(f64x4 a, f64x4 b) { return a > b; }
+inline m64x4 at_least(f64x4 a, f64x4 b) { return a >= b; }
 inline f64x4 max(f64x4 a, f64x4 b) { return _mm256_max_pd(a, b); }
 inline f64x4 min(f64x4 a, f64x4 b) { return _mm256_min_pd(a, b); }
 inline unsigned bits(m64x4 m) { return unsigned(_mm256_movemask_pd((f64x4)m)); }
@@ -67,16 +69,36 @@ struct PackOrders {
     }
 };
 
-/// Moves the lanes named by the bits of `lanes` to the front.
-inline f64x4 pack(f64x4 v, unsigned lanes) {
+/// Stores the lanes named by the bits of `lanes` side by side, and anything in the rest of four.
+inline void store_packed(double* to, f64x4 v, unsigned lanes) {
     static constexpr PackOrders table;
-    return (f64x4)_mm256_permutevar8x32_ps((f32x8)v, load_as<__m256i>(table.order[lanes]));
+    store(to, _mm256_permutevar8x32_ps((f32x8)v, load_as<__m256i>(table.order[lanes])));
 }
 
 #else
 
-inline f64x4 max(f64x4 a, f64x4 b) { return a > b ? a : b; }
-inline f64x4 min(f64x4 a, f64x4 b) { return a < b ? a : b; }
+/// GCC compares vectors wider than the CPU's one lane at a time, with a branch for each.
+template <class Result, class Operation>
+inline Result by_halves(f64x4 a, f64x4 b, Operation operation) {
+    f64x2 left[2], right[2];
+    store(left, a), store(right, b);
+    const decltype(operation(left[0], right[0])) halves[] = {operation(left[0], right[0]),
+                                                             operation(left[1], right[1])};
+    return load_as<Result>(halves);
+}
+
+inline m64x4 above(f64x4 a, f64x4 b) {
+    return by_halves<m64x4>(a, b, [](f64x2 x, f64x2 y) { return x > y; });
+}
+inline m64x4 at_least(f64x4 a, f64x4 b) {
+    return by_halves<m64x4>(a, b, [](f64x2 x, f64x2 y) { return x >= y; });
+}
+inline f64x4 max(f64x4 a, f64x4 b) {
+    return by_halves<f64x4>(a, b, [](f64x2 x, f64x2 y) { return x > y ? x : y; });
+}
+inline f64x4 min(f64x4 a, f64x4 b) {
+    return by_halves<f64x4>(a, b, [](f64x2 x, f64x2 y) { return x < y ? x : y; });
+}
 
 template <class Mask>
 inline unsigned bits(Mask m) {
@@ -90,13 +112,9 @@ inline f64x4 evens(f64x4 a, f64x4 b) { return f64x4{a[0], b[0], a[2], b[2]}; }
 inline f64x4 odds(f64x4 a, f64x4 b) { return f64x4{a[1], b[1], a[3], b[3]}; }
 inline f64x4 join(f64x2 low, f64x2 high) { return f64x4{low[0], low[1], high[0], high[1]}; }
 
-inline f64x4 pack(f64x4 v, unsigned lanes) {
-    double packed[4] = {};
-    for (unsigned from = 0, to = 0; from < 4; ++from) {
-        packed[to] = v[from];
-        to += lanes >> from & 1;
-    }
-    return load(packed);
+inline void store_packed(double* to, f64x4 v, unsigned lanes) {
+    for (unsigned lane = 0; lane < 4; ++lane)
+        *to = v[lane], to += lanes >> lane & 1;
 }
 
 #endif

@@ -183,7 +183,7 @@ void HalfPlaneSearch::sweep(std::size_t bucket, Edge* first, Edge* last) {
         const f64x4 keys{key(0), key(1), key(2), key(3)};
         f64x4 xs = splat(x), ys = splat(y);
         for (const Edge* edge = first; edge < last; ++edge) {
-            const m64x4 passed = edge->key <= keys;
+            const m64x4 passed = at_least(keys, splat(edge->key));
             xs += where(passed, splat(edge->x)), ys += where(passed, splat(edge->y));
         }
         if (bits(corner_power(xs, ys, centre_) > best_))

@@ -16,7 +16,7 @@ public:
         for (std::size_t j = 0; j < in.size; j += 4) {
             const f64x4 x = load(in.x + j), y = load(in.y + j);
             const f64x4 n = Noisy ? load(in.n + j) : f64x4{};
-            const m64x4 on = x * w.x + y * w.y > n;
+            const m64x4 on = above(x * w.x + y * w.y, n);
             total_x += where(on, x), total_y += where(on, y), total_n += where(on, n);
             if (mask)
                 std::memcpy(mask + j, bytes_of_bits[bits(on)], 4);
@@ -57,12 +57,12 @@ public:
         for (std::size_t j = 0; j < in.size; j += 4) {
             const f64x4 x = load(in.x + j), y = load(in.y + j), n = load(in.n + j);
             const f64x4 score = x * w.x + y * w.y - n, swing = (simd::abs(x) + simd::abs(y)) * half;
-            const m64x4 on = score >= swing;
+            const m64x4 on = at_least(score, swing);
             total_x += where(on, x), total_y += where(on, y), total_n += where(on, n);
-            const unsigned undecided = bits(simd::abs(score) < swing);
-            store(out_x + kept, pack(x, undecided));
-            store(out_y + kept, pack(y, undecided));
-            store(out_n + kept, pack(n, undecided));
+            const unsigned undecided = bits(above(swing, simd::abs(score)));
+            store_packed(out_x + kept, x, undecided);
+            store_packed(out_y + kept, y, undecided);
+            store_packed(out_n + kept, n, undecided);
             kept += std::size_t(__builtin_popcount(undecided));
         }
         inner.antennas.close(kept);
@@ -83,13 +83,13 @@ public:
         x[0] = first_two(problem.fixed.x, a.x), y[0] = first_two(problem.fixed.y, a.y);
         n[0] = first_two(problem.fixed.n, a.n);
         const double bar = best.gain * Incumbent::tie;
-        m64x4 better = x[0] * x[0] + y[0] * y[0] > bar * n[0];
+        m64x4 better = above(x[0] * x[0] + y[0] * y[0], bar * n[0]);
         std::size_t count = 1;
         for (std::size_t j = 2; j < a.size; ++j, count *= 2) {
             const Sum added = a[j];
             for (std::size_t s = 0, t = count; s < count; ++s, ++t) {
                 x[t] = x[s] + added.x, y[t] = y[s] + added.y, n[t] = n[s] + added.n;
-                better |= x[t] * x[t] + y[t] * y[t] > bar * n[t];
+                better |= above(x[t] * x[t] + y[t] * y[t], bar * n[t]);
             }
         }
         if (bits(better))
