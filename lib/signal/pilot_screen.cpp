@@ -114,12 +114,12 @@ const std::vector<std::size_t>& PilotScreen::run(const LevelledBlock& block, std
 
     passed_.clear();
     for (std::size_t i = 0; i < count; i += stretch) {
-        unsigned above = 0;
+        unsigned high = 0;
         for (std::size_t v = 0; v < vectors; ++v)
-            above |= bits(load(correlation + i + 4 * v) > bar) << 8 * v;
+            high |= bits(load(correlation + i + 4 * v) > bar) << 8 * v;
         constexpr unsigned real_parts = 0x55555555;
-        for (above &= real_parts; above; above &= above - 1)
-            if (const std::size_t position = i + std::size_t(__builtin_ctz(above)) / 2;
+        for (high &= real_parts; high; high &= high - 1)
+            if (const std::size_t position = i + std::size_t(__builtin_ctz(high)) / 2;
                 position < count)
                 passed_.push_back(position);
     }
