@@ -5,6 +5,9 @@
 #include "signal/propagation.hpp"
 #include "signal/switching.hpp"
 
+#include <algorithm>
+#include <memory>
+
 namespace oabf::bindings {
 
 namespace {

@@ -3,6 +3,7 @@
 #include "solvers/joint.hpp"
 #include "solvers/solve.hpp"
 
+#include <algorithm>
 #include <optional>
 
 namespace oabf::bindings {

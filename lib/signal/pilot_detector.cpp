@@ -1,5 +1,6 @@
 #include "signal/pilot_detector.hpp"
 
+#include <algorithm>
 #include <atomic>
 #include <cmath>
 #include <thread>

@@ -2,6 +2,8 @@
 
 #include "complex_simd.hpp"
 
+#include <algorithm>
+
 namespace oabf {
 using namespace simd;
 
