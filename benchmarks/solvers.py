@@ -15,7 +15,7 @@ from gnuradio import oabf
 from gnuradio.oabf.channels.fading import gaussian
 from gnuradio.oabf.kernels import INSTRUCTION_SET
 
-from .timing import Row, agree, interleaved
+from .timing import Row, agree, interleaved, seconds
 
 RNG = np.random.default_rng(0)
 METHODS = "oabf-s", "oabf-t"
@@ -49,14 +49,12 @@ def call(function: Callable[..., object], h: np.ndarray) -> oabf.Beam:
     return oabf.Beam(mask, gain)
 
 
-def per_row(
-    solver: Callable[[np.ndarray], object], h: np.ndarray, calls: int = 1
-) -> Callable[[], float]:
-    return lambda: timeit.timeit(partial(solver, h), number=calls) / calls / len(h) * 1e6
+def per_row(solver: Callable[[np.ndarray], object], h: np.ndarray) -> Callable[[], float]:
+    return lambda: seconds(partial(solver, h)) / len(h) * 1e6
 
 
-def ours(method: str, h: np.ndarray, threads: int = 1, calls: int = 1) -> Callable[[], float]:
-    return per_row(partial(oabf.solve, method=method, threads=threads), h, calls)
+def ours(method: str, h: np.ndarray, threads: int = 1) -> Callable[[], float]:
+    return per_row(partial(oabf.solve, method=method, threads=threads), h)
 
 
 def rayleigh(size: int, values: int = 1 << 19) -> np.ndarray:
@@ -133,16 +131,16 @@ def growth(meter: Path) -> Iterator[Row]:
 
 
 def threads_and_calls() -> Iterator[Row]:
-    h = rayleigh(256, 1 << 22)
-    # Each timing lasts a tenth of a second or more: over a few milliseconds, a virtual machine's
-    # second core may be worth only a quarter of the first.
-    for method, calls in (("oabf-s", 16), ("oabf-t", 2)):
+    h = np.tile(rayleigh(256, 1 << 22).astype(np.complex64), (4, 1))
+    for method in METHODS:
         agree(
             np.array_equal(oabf.solve(h, method, threads=2).mask, oabf.solve(h, method).mask),
             "threads",
         )
-        one, two = interleaved(ours(method, h, 1, calls), ours(method, h, 2, calls), rounds=7)
-        yield Row(f"{method}, two threads, N = 256; one", us(two), us(one), one / two, at_least=1.7)
+        one, two = interleaved(ours(method, h), ours(method, h, 2), rounds=9)
+        yield Row(
+            f"{method}, two threads, 65536 x 256; one", us(two), us(one), one / two, at_least=1.7
+        )
     names = {"h": gaussian(RNG, (16,)), "np": np, "oabf": oabf}
     statements = "np.argmax(np.abs(h))", "oabf.solve(h, 'oabf-s')"
     base, one = interleaved(

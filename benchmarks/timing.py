@@ -1,6 +1,7 @@
 """Interleaved medians, and the rows that report them."""
 
 import statistics
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,6 +19,12 @@ class Row(NamedTuple):
         if self.ratio is None or (self.at_least is None and self.at_most is None):
             return None
         return (self.at_least or 0) <= self.ratio <= (self.at_most or float("inf"))
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
 def interleaved(*measures: Callable[[], float], rounds: int = 5) -> list[float]:
