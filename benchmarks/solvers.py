@@ -15,7 +15,7 @@ from gnuradio import oabf
 from gnuradio.oabf.channels.fading import gaussian
 from gnuradio.oabf.kernels import INSTRUCTION_SET
 
-from .timing import Row, agree, interleaved, seconds
+from .timing import Row, agree, interleaved, seconds, side_by_side
 
 RNG = np.random.default_rng(0)
 METHODS = "oabf-s", "oabf-t"
@@ -137,10 +137,12 @@ def threads_and_calls() -> Iterator[Row]:
             np.array_equal(oabf.solve(h, method, threads=2).mask, oabf.solve(h, method).mask),
             "threads",
         )
-        one, two = interleaved(ours(method, h), ours(method, h, 2), rounds=9)
+        alone = ours(method, h)
+        one, two, apart = interleaved(alone, ours(method, h, 2), side_by_side(alone), rounds=7)
         yield Row(
             f"{method}, two threads, 65536 x 256; one", us(two), us(one), one / two, at_least=1.7
         )
+        yield Row(f"{method}, two separate calls at once; one", us(apart), us(one), one / apart)
     names = {"h": gaussian(RNG, (16,)), "np": np, "oabf": oabf}
     statements = "np.argmax(np.abs(h))", "oabf.solve(h, 'oabf-s')"
     base, one = interleaved(

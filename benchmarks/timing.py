@@ -3,6 +3,7 @@
 import statistics
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 
@@ -25,6 +26,16 @@ def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def side_by_side(measure: Callable[[], float]) -> Callable[[], float]:
+    """The time at the joint rate of two runs that share nothing: what two cores are worth now."""
+
+    def both() -> float:
+        with ThreadPoolExecutor(2) as pool:
+            return 1 / sum(pool.map(lambda _: 1 / measure(), range(2)))
+
+    return both
 
 
 def interleaved(*measures: Callable[[], float], rounds: int = 5) -> list[float]:
