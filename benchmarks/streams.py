@@ -85,7 +85,7 @@ def matrix(mask: np.ndarray) -> Callable[[], Any]:
 
 
 def ms(value: float) -> str:
-    return f"{value:.3g} MS/s"
+    return f"{value:.3g} MS/s" if value < 100 else f"{value:.0f} MS/s"
 
 
 def at_each_buffer(build: Builder, sources: Callable[[], list[Any]]) -> list[Callable[[], float]]:

@@ -10,14 +10,16 @@ namespace oabf::simd {
 inline f32x8 load(const std::complex<float>* from) { return load_as<f32x8>(from); }
 inline f64x4 load(const std::complex<double>* from) { return load_as<f64x4>(from); }
 
-inline f32x8 splat(std::complex<float> z) {
-    return f32x8{z.real(), z.imag(), z.real(), z.imag(), z.real(), z.imag(), z.real(), z.imag()};
+inline f32x8 splat(const std::complex<float>& z) {
+    const auto pair = load_as<std::int64_t>(&z); // one broadcast, where two floats take four steps
+    return (f32x8)m64x4{pair, pair, pair, pair};
 }
 inline f64x4 splat(std::complex<double> z) { return f64x4{z.real(), z.imag(), z.real(), z.imag()}; }
 
 inline std::complex<float> sum_pairs(f32x8 v) {
     const f32x4 half = f32x4{v[0], v[1], v[2], v[3]} + f32x4{v[4], v[5], v[6], v[7]};
-    return {half[0] + half[2], half[1] + half[3]};
+    const f32x4 quarter = half + f32x4{half[2], half[3], half[2], half[3]};
+    return load_as<std::complex<float>>(&quarter);
 }
 inline std::complex<double> sum_pairs(f64x4 v) { return {v[0] + v[2], v[1] + v[3]}; }
 
@@ -56,6 +58,15 @@ inline Vector times(Vector a, Vector b) {
 template <class Vector>
 inline Vector times_conj(Vector a, Vector b) {
     return a * reals(b) + swap_pairs(a) * conj(imags(b));
+}
+
+/// Of `size` samples, a multiple of 16.
+inline float energy_in(const std::complex<float>* x, std::size_t size) {
+    f32x8 totals[4] = {};
+    for (std::size_t n = 0; n < size; n += 16)
+        for (std::size_t v = 0; v < 4; ++v)
+            totals[v] += load(x + n + 4 * v) * load(x + n + 4 * v);
+    return sum((totals[0] + totals[1]) + (totals[2] + totals[3]));
 }
 
 } // namespace oabf::simd

@@ -24,7 +24,7 @@ using m32x8 = decltype(f32x8{} < f32x8{});
 template <class Vector, class Scalar>
 inline Vector load_as(const Scalar* from) {
     Vector v;
-    std::memcpy(&v, from, sizeof v);
+    std::memcpy(static_cast<void*>(&v), from, sizeof v);
     return v;
 }
 inline f64x4 load(const double* from) { return load_as<f64x4>(from); }

@@ -28,15 +28,6 @@ void add_products(const LevelledBlock& block, std::size_t first, std::size_t lag
     }
 }
 
-/// Of `size` samples, a multiple of the stretch.
-float energy_in(const Sample* x, std::size_t size) {
-    f32x8 totals[vectors] = {};
-    for (std::size_t n = 0; n < size; n += stretch)
-        for (std::size_t v = 0; v < vectors; ++v)
-            totals[v] += load(x + n + 4 * v) * load(x + n + 4 * v);
-    return sum((totals[0] + totals[1]) + (totals[2] + totals[3]));
-}
-
 } // namespace
 
 PilotScreen::PilotScreen(const Waveform& pilot, std::vector<std::size_t> lags,

@@ -67,20 +67,21 @@ double PilotTest::steer(const LevelledBlock& block, std::size_t position, std::s
     for (std::size_t a = 0; a < block.antennas(); ++a) {
         const f32x8 weight = splat(sums_[a * bins_ + bin]) * weights_[a];
         const Sample* x = block.row(a) + position;
-        for (std::size_t n = 0; n < padded; n += 4) {
-            const f32x8 term = times_conj(load(x + n), weight);
-            store(beam + n, a ? load(beam + n) + term : term);
-        }
+        for (std::size_t first = 0; first < padded; first += segment)
+            for (std::size_t n = first; n < first + segment; n += 4) {
+                const f32x8 term = times_conj(load(x + n), weight);
+                store(beam + n, a ? load(beam + n) + term : term);
+            }
     }
     std::fill(beam + pilot_.size(), beam + padded, Sample{});
-    double in_band = 0;
-    for (std::size_t lag = 0; lag <= colour_.size(); ++lag) {
+    double in_band = energy_in(beam, padded);
+    for (std::size_t lag = 1; lag <= colour_.size(); ++lag) {
         InnerProduct<f32x8> totals[2];
         for (std::size_t n = 0; n < padded; n += 8)
             for (std::size_t v = 0; v < 2; ++v)
                 totals[v].add(load(beam + n + 4 * v + lag), load(beam + n + 4 * v));
         const Precise total = sum_pairs(totals[0].lanes() + totals[1].lanes());
-        in_band += lag ? 2 * times_conj(total, colour_[lag - 1]).real() : total.real();
+        in_band += 2 * times_conj(total, colour_[lag - 1]).real();
     }
     return in_band;
 }
