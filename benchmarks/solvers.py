@@ -112,10 +112,11 @@ def peak_bytes(meter: Path, method: str, size: int) -> int:
 
 
 def growth(meter: Path) -> Iterator[Row]:
-    sizes = 1024, 10_240, 102_400
+    sizes = 1024, 10_240, 102_400, 1_024_000
+    timed = sizes[:-1]
     for method in METHODS:
-        times = interleaved(*(ours(method, rayleigh(size)) for size in sizes))
-        for size, (small, large) in zip(sizes[1:], pairwise(times), strict=True):
+        times = interleaved(*(ours(method, rayleigh(size)) for size in timed))
+        for size, (small, large) in zip(timed[1:], pairwise(times), strict=True):
             yield Row(
                 f"{method}, N = {size}; a tenth", us(large), us(small), large / small, at_most=15
             )
