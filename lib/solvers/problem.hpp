@@ -37,7 +37,7 @@ struct Antennas {
 
     /// Keeps no values. Growing in place would double the columns, and copy them for nothing.
     void reserve(std::size_t count) {
-        if (x.size() < count + 4)
+        if (n.size() < count + 4) // the last to grow, should memory have run out part way
             for (Aligned<double>* column : {&x, &y, &n})
                 *column = Aligned<double>(count + 4);
     }
