@@ -22,7 +22,7 @@ public:
     /// The turned pilot less its mean, and its energy.
     const Waveform& shape() const { return shape_; }
     double energy() const { return energy_; }
-    /// What `fit` was last given, less their mean.
+    /// The samples last given to `fit` or `refine`, less their mean.
     const Waveform& centred() const { return centred_; }
 
     /// Newton's method on the correlation's power, from within a quarter turn over the pilot.

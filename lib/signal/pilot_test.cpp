@@ -21,7 +21,8 @@ PilotTest::PilotTest(Waveform pilot, Waveform colour, std::size_t antennas, doub
       padded_(round_up(pilot_.size(), segment)),
       // Bins at most half a turn apart over the pilot lose under 1 dB between them.
       bins_(round_up(std::size_t(2 * max_omega * double(pilot_.size()) / M_PI) + 1, 8)),
-      threshold_(threshold), pilot_energy_(energy_of(pilot_)), coarse_pilot_(padded_),
+      threshold_(threshold), least_share_(threshold / (1 + threshold * oversampling(colour_))),
+      pilot_energy_(energy_of(pilot_)), coarse_pilot_(padded_),
       coarse_beam_(padded_ + colour_.size()), window_(segment), segment_sums_(padded_ / segment),
       sums_(antennas * bins_), totals_(bins_), weights_(antennas) {
     std::copy(pilot_.begin(), pilot_.end(), coarse_pilot_.begin());
@@ -115,8 +116,7 @@ std::optional<PilotTest::Match> PilotTest::run(const LevelledBlock& block, std::
     // The beam's correlation is the total itself. Bins and segments cost it 1.5 dB at most.
     constexpr double coarse_loss = 0.7;
     const double signal = double(total) * total / pilot_energy_;
-    const double share = threshold_ / (1 + threshold_ * oversampling(colour_));
-    if (!(signal > coarse_loss * share * steer(block, position, bin)))
+    if (!(signal > coarse_loss * least_share_ * steer(block, position, bin)))
         return std::nullopt;
     const Match match = refine(omegas_[bin]);
     return match.score > threshold_ ? std::optional(match) : std::nullopt;

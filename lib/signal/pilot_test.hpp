@@ -37,7 +37,9 @@ private:
 
     Waveform pilot_, colour_, beam_;
     std::size_t padded_, bins_;
-    double threshold_, pilot_energy_;
+    double threshold_;
+    double least_share_; // of the beam's energy, that a pilot at the threshold holds
+    double pilot_energy_;
     PilotFit fit_;
     std::vector<double> omegas_;
     Aligned<Sample> coarse_pilot_, coarse_beam_; // padded to whole segments
