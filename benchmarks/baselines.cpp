@@ -75,6 +75,23 @@ double best_of_size(const Complex* h, std::vector<std::size_t> order, std::size_
 
 } // namespace
 
+// The benchmark reads these back, to be sure that the baselines had the flags that it claims.
+EXPORT int is_optimised() {
+#ifdef __OPTIMIZE__
+    return 1;
+#else
+    return 0;
+#endif
+}
+
+EXPORT int uses_avx2() {
+#ifdef __AVX2__
+    return 1;
+#else
+    return 0;
+#endif
+}
+
 EXPORT void textbook_oabf_s(const Complex* h, std::size_t rows, std::size_t size,
                             std::uint8_t* mask, double* gain) {
     std::vector<Edge> edges(size);

@@ -15,7 +15,7 @@ from gnuradio import oabf
 from gnuradio.oabf.channels.fading import gaussian
 from gnuradio.oabf.kernels import INSTRUCTION_SET
 
-from .timing import Row, agree, interleaved, seconds, side_by_side
+from .timing import Row, agree, interleaved, seconds, side_by_side, took_effect
 
 RNG = np.random.default_rng(0)
 METHODS = "oabf-s", "oabf-t"
@@ -66,6 +66,11 @@ def us(value: float) -> str:
 
 
 def against_baselines(library: ctypes.CDLL) -> Iterator[Row]:
+    took_effect(library.is_optimised(), "the baselines were compiled without optimisation")
+    took_effect(
+        bool(library.uses_avx2()) == (INSTRUCTION_SET == "avx2"),
+        f"the baselines were not compiled for {INSTRUCTION_SET}",
+    )
     textbook, paper = partial(call, library.textbook_oabf_s), partial(call, library.paper_oabf_t)
     for size, reach in ((64, 4), (1024, 10), (65536, 20)):
         h = rayleigh(size)
@@ -132,6 +137,7 @@ def growth(meter: Path) -> Iterator[Row]:
 
 
 def threads_and_calls() -> Iterator[Row]:
+    took_effect(len(os.sched_getaffinity(0)) > 1, "two threads have only one core to run on")
     h = np.tile(rayleigh(256, 1 << 22).astype(np.complex64), (4, 1))
     for method in METHODS:
         agree(

@@ -9,18 +9,37 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, channels, digital, gr, oabf
-from gnuradio.oabf.blocks.running import connect_in_row
+from gnuradio.oabf.blocks.runtime.running import connect_in_row
 from gnuradio.oabf.channels.fading import gaussian
 
-from .timing import Row, agree, interleaved
+from .timing import Row, agree, interleaved, took_effect
 
 SAMPLE = gr.sizeof_gr_complex
 PILOT = oabf.pilot(128)
-BUFFERS = None, 32768, 131072  # None is GNU Radio's own size
+BUFFERS = None, 32768, 131072, 262144  # None is GNU Radio's own size
 B210_RATE = 30.72  # MS/s, on each of two channels
 
 # Takes a flowgraph and the sources. Returns the last block, and every block that it made.
 Builder = Callable[[Any, list[Any]], tuple[Any, list[Any]]]
+
+
+def ask_for_buffers(made: list[Any], items: int) -> None:
+    # Port by port: the form without a port does nothing on a block with any number of outputs.
+    for block in made:
+        for port in range(output_count(block)):
+            block.set_min_output_buffer(port, items)
+
+
+def check_buffers(made: list[Any], items: int) -> None:
+    """A running block's `max_output_buffer` is the size that it got, cut to its output multiple."""
+    for block in made:
+        for port in range(output_count(block)):
+            got = block.max_output_buffer(port)
+            took_effect(got >= 0.9 * items, f"{block.name()} has a buffer of {got}, not {items}")
+
+
+def output_count(block: Any) -> int:
+    return max(1, block.output_signature().min_streams())
 
 
 def rate(build: Builder, sources: Callable[[], list[Any]], buffer: int | None = None) -> float:
@@ -33,15 +52,18 @@ def rate(build: Builder, sources: Callable[[], list[Any]], buffer: int | None = 
     ]
     for port, sink in enumerate(sinks):
         graph.connect((last, port), sink)
-    for block in [*feeds, *made] if buffer else []:
-        block.set_min_output_buffer(buffer)
+    if buffer:
+        ask_for_buffers([*feeds, *made], buffer)
     graph.start()
     time.sleep(0.06)
     first, start = sinks[0].nitems_read(0), time.perf_counter()
     time.sleep(0.25)
     count, elapsed = sinks[0].nitems_read(0) - first, time.perf_counter() - start
-    graph.stop()
-    graph.wait()
+    try:
+        check_buffers([*feeds, *made], buffer or 0)
+    finally:
+        graph.stop()
+        graph.wait()
     return count / elapsed / 1e6
 
 
@@ -101,7 +123,8 @@ def combiners() -> Iterator[Row]:
         rates = interleaved(
             *at_each_buffer(ours, silence(size)), *at_each_buffer(stock, silence(size)), rounds=3
         )
-        best, base = max(rates[:3]), max(rates[3:])
+        mine, theirs = rates[: len(BUFFERS)], rates[len(BUFFERS) :]
+        best, base = max(mine), max(theirs)
         yield Row(
             f"combiner, N = {size}, best buffers; matrix",
             ms(best),
@@ -111,9 +134,9 @@ def combiners() -> Iterator[Row]:
         )
         yield Row(
             f"combiner, N = {size}, no buffer set; matrix",
-            ms(rates[0]),
-            ms(rates[3]),
-            rates[0] / rates[3],
+            ms(mine[0]),
+            ms(theirs[0]),
+            mine[0] / theirs[0],
             at_least=0.5,
         )
 
@@ -164,18 +187,20 @@ def receivers() -> Iterator[Row]:
 
 def stock_channels(graph: Any, feeds: list[Any]) -> tuple[Any, list[Any]]:
     models = [channels.channel_model(noise_voltage=1, noise_seed=k) for k in range(16)]
-    for seed, model in enumerate(models):
-        graph.connect(feeds[0], channels.fading_model(8, 1e-4, False, 0, seed), model)
+    faders = [channels.fading_model(8, 1e-4, False, 0, seed) for seed in range(16)]
+    for fader, model in zip(faders, models, strict=True):
+        graph.connect(feeds[0], fader, model)
     for model in models[1:]:
         graph.connect(model, blocks.null_sink(SAMPLE))
-    return models[0], []
+    return models[0], faders  # a channel_model is hierarchical, and hides its buffers
 
 
 def array_channel() -> Iterator[Row]:
     ours = in_row(partial(oabf.array_channel, 16, 1024, 0))
-    mine, base = interleaved(
-        partial(rate, ours, silence(1)), partial(rate, stock_channels, silence(1)), rounds=3
+    mine, *bases = interleaved(
+        partial(rate, ours, silence(1)), *at_each_buffer(stock_channels, silence(1))[:2], rounds=3
     )
+    base = max(bases)
     yield Row("array_channel, N = 16; fading_model", ms(mine), ms(base), mine / base, at_least=10)
 
 
@@ -199,7 +224,7 @@ def others() -> Iterator[Row]:
 
 
 class Paced(gr.sync_block):
-    """Gives 256 samples at a time at 1 MS/s, and notes when each pilot's end went out."""
+    """Gives 512 samples at a time at 1 MS/s, and notes when each pilot's end went out."""
 
     def __init__(self, x: np.ndarray) -> None:
         super().__init__("paced", None, [(np.complex64, len(x))])
@@ -211,12 +236,12 @@ class Paced(gr.sync_block):
 
     def work(self, inputs: object, outputs: list[np.ndarray]) -> int:
         self.origin = self.origin or time.perf_counter()
-        time.sleep(max(0, self.origin + (self.sent + 256) / 1e6 - time.perf_counter()))
-        outputs[0][:256] = self.x[self.sent % len(self.x) :][:256]
+        time.sleep(max(0, self.origin + (self.sent + 512) / 1e6 - time.perf_counter()))
+        outputs[0][:512] = self.x[self.sent % len(self.x) :][:512]
         if self.sent % 4096 == 0:
-            self.pilot_ends[self.sent] = time.perf_counter() - 128e-6
-        self.sent += 256
-        return 256
+            self.pilot_ends[self.sent] = time.perf_counter() - 384e-6
+        self.sent += 512
+        return 512
 
     def on_mask(self, message: object) -> None:
         self.delays.append(
@@ -230,13 +255,15 @@ def latency() -> Iterator[Row]:
         Paced(frames(4, 4096)[0]),
         oabf.receiver(4, PILOT, vector=True),
     )
-    source.set_output_multiple(256)
+    source.set_output_multiple(512)
     graph.connect(source, receiver, blocks.null_sink(SAMPLE))
     graph.msg_connect(receiver, "mask", source, "mask")
     graph.start()
     time.sleep(1)
+    paced = source.sent / (time.perf_counter() - source.origin)
     graph.stop()
     graph.wait()
+    took_effect(abs(paced / 1e6 - 1) < 0.05, f"the source ran at {paced:.0f} samples a second")
     yield Row(
         "pilot's end to mask, N = 4, 1 MS/s", f"{statistics.median(source.delays) * 1e3:.2f} ms"
     )

@@ -47,3 +47,9 @@ def interleaved(*measures: Callable[[], float], rounds: int = 5) -> list[float]:
 def agree(condition: object, what: str) -> None:
     if not condition:
         raise SystemExit(f"bench: the results disagree: {what}")
+
+
+def took_effect(condition: object, what: str) -> None:
+    """A setting that a row claims is read back, since some are accepted and do nothing."""
+    if not condition:
+        raise SystemExit(f"bench: a setting did not take effect: {what}")
