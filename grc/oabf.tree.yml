@@ -5,6 +5,7 @@
   - oabf_blind_estimator
   - oabf_mask_solver
   - oabf_combiner
+  - oabf_digital_combiner
   - oabf_equalizer
 - Transmit:
   - oabf_framer

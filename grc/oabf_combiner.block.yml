@@ -12,6 +12,13 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'part' if mask is None else 'none' }
+-   id: continuous_phase
+    label: Continuous Phase
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if continuous_phase else 'part' }
 -   id: vector
     label: Ports
     dtype: bool
@@ -32,6 +39,9 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
+-   domain: message
+    id: late
+    optional: true
 
 asserts:
 - ${ 1 <= num_antennas <= 1024 }
@@ -43,6 +53,7 @@ templates:
         oabf.combiner(
             ${num_antennas},
             ${mask},
+            continuous_phase=${continuous_phase},
             vector=${vector},
         )
     callbacks:
@@ -53,15 +64,17 @@ documentation: |-
 
     Input:
         Each antenna's samples. A mask tag on port 0 takes effect at its sample, and a mask
-            message on arrival.
+            message at the sample in its at field, or on arrival if it has none.
 
     Output:
-        The plain sum.
+        The sum; and a late message for each mask that came after its sample.
 
     Parameters:
         Antennas: how many antennas.
         Mask: a 0 or 1 for each antenna, or None for all on. It holds until a tag, a message or
             a new value replaces it.
+        Continuous Phase: turn the sum at each change of mask, so that its phase does not jump.
+            Use it for FM, where a jump is a click.
         Ports: one port for each antenna, or one port of N-vectors.
 
 file_format: 1

@@ -13,6 +13,12 @@ parameters:
     default: '"oabf-t"'
     options: ['"oabf-t"', '"oabf-s"', '"oabf-b"', '"selection"']
     option_labels: [oabf-t, oabf-s, oabf-b, selection]
+    hide: ${ 'none' if rule is None else 'all' }
+-   id: rule
+    label: Own Rule
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if rule is None else 'none' }
 -   id: delay
     label: Delay (frames)
     dtype: int
@@ -25,6 +31,11 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if use_noise else 'part' }
+-   id: max_on
+    label: Most On
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if max_on is None else 'none' }
 -   id: streams
     label: Streams
     dtype: bool
@@ -66,19 +77,22 @@ asserts:
 - ${ 1 <= num_antennas <= 1024 }
 - ${ method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection') }
 - ${ delay >= 0 }
+- ${ rule is None or callable(rule) }
+- ${ max_on is None or (max_on >= 1 and rule is None) }
 
 templates:
     imports: from gnuradio import oabf
     make: |-
         oabf.mask_solver(
             ${num_antennas},
-            ${method},
+            ${ method if rule() is None else rule },
             delay=${delay},
             use_noise=${use_noise},
             vector=${vector},
+            max_on=${max_on},
         )
     callbacks:
-    - set_method(${method})
+    - set_method(${ method if rule() is None else rule })
 
 documentation: |-
     Chooses which antennas to turn on, for each channel estimate.
@@ -94,9 +108,13 @@ documentation: |-
         Method: oabf-t maximises |sum|^2/K, which is right when each antenna brings its own
             noise or all share one amplifier. oabf-s maximises |sum|^2. oabf-b and selection are
             simpler and weaker. It can change while running.
+        Own Rule: a function that takes the channel h and returns a mask of 0 and 1, used in
+            place of Method. Write it in a Python Module block, and name it here as
+            module.function.
         Delay (frames): how many estimates pass before a mask is used, as with real switches.
         Weigh Noise: take each antenna's estimated noise power into account, for unequal
             receivers.
+        Most On: the most antennas that a mask may turn on, or None for no bound.
         Streams: connect all of the stream ports, or hide them and use messages alone.
         Ports: one port for each antenna, or one port of N-vectors.
 

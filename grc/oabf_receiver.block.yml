@@ -24,6 +24,12 @@ parameters:
     default: '"oabf-t"'
     options: ['"oabf-t"', '"oabf-s"', '"oabf-b"', '"selection"']
     option_labels: [oabf-t, oabf-s, oabf-b, selection]
+    hide: ${ 'none' if rule is None else 'all' }
+-   id: rule
+    label: Own Rule
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if rule is None else 'none' }
 -   id: window
     label: Window
     dtype: int
@@ -46,6 +52,18 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if use_noise else 'part' }
+-   id: max_on
+    label: Most On
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if max_on is None else 'none' }
+-   id: continuous_phase
+    label: Continuous Phase
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if continuous_phase else 'part' }
 -   id: vector
     label: Ports
     dtype: bool
@@ -72,6 +90,9 @@ outputs:
 -   domain: message
     id: mask
     optional: true
+-   domain: message
+    id: late
+    optional: true
 
 asserts:
 - ${ 1 <= num_antennas <= 1024 }
@@ -80,6 +101,8 @@ asserts:
 - ${ window >= 8 }
 - ${ taps >= 1 }
 - ${ delay >= 0 }
+- ${ rule is None or callable(rule) }
+- ${ max_on is None or (max_on >= 1 and rule is None) }
 
 templates:
     imports: from gnuradio import oabf
@@ -87,15 +110,17 @@ templates:
         oabf.receiver(
             ${num_antennas},
             ${ 'None' if blind() else pilot },
-            ${method},
+            ${ method if rule() is None else rule },
             window=${window},
             taps=${ '1' if blind() else taps },
             delay=${delay},
             use_noise=${use_noise},
+            max_on=${max_on},
+            continuous_phase=${continuous_phase},
             vector=${vector},
         )
     callbacks:
-    - set_method(${method})
+    - set_method(${ method if rule() is None else rule })
 
 documentation: |-
     Estimator, mask solver and combiner in one block, with the same output as the three, and
@@ -105,7 +130,8 @@ documentation: |-
         Each antenna's samples. A mask message overrides the mask until the next estimate.
 
     Output:
-        The sum of the antennas that are on, tagged with csi and mask; and both as messages.
+        The sum of the antennas that are on, tagged with csi and mask; both as messages; and a late
+            message for each mask that came after the sample in its at field.
 
     Parameters:
         Antennas: how many antennas.
@@ -115,12 +141,18 @@ documentation: |-
         Method: oabf-t maximises |sum|^2/K, which is right when each antenna brings its own
             noise or all share one amplifier. oabf-s maximises |sum|^2. oabf-b and selection are
             simpler and weaker. It can change while running.
+        Own Rule: a function that takes the channel h and returns a mask of 0 and 1, used in
+            place of Method. Write it in a Python Module block, and name it here as
+            module.function.
         Window: samples in each blind estimate.
         Taps: above 1, estimate an impulse response, so that one mask serves the whole band. At
             most an eighth of the pilot.
         Delay (frames): how many estimates pass before a mask is used, as with real switches.
         Weigh Noise: take each antenna's estimated noise power into account, for unequal
             receivers.
+        Most On: the most antennas that a mask may turn on, or None for no bound.
+        Continuous Phase: turn the sum at each change of mask, so that its phase does not jump.
+            Use it for FM, where a jump is a click.
         Ports: one port for each antenna, or one port of N-vectors.
 
 file_format: 1

@@ -45,6 +45,9 @@ outputs:
     dtype: complex
     vlen: ${ num_antennas if vector else 1 }
     multiplicity: ${ 1 if vector else num_antennas }
+-   domain: message
+    id: late
+    optional: true
 
 asserts:
 - ${ 1 <= num_antennas <= 1024 }

@@ -22,6 +22,12 @@ parameters:
     default: '"oabf-s"'
     options: ['"oabf-t"', '"oabf-s"', '"oabf-b"', '"selection"']
     option_labels: [oabf-t, oabf-s, oabf-b, selection]
+    hide: ${ 'none' if rule is None else 'all' }
+-   id: rule
+    label: Own Rule
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if rule is None else 'none' }
 -   id: patterns
     label: Patterns
     dtype: string
@@ -57,6 +63,11 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: max_on
+    label: Most On
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if max_on is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -85,6 +96,8 @@ asserts:
 - ${ isolation_db >= 1 }
 - ${ lead >= 2 }
 - ${ frame_length > len(pilot) }
+- ${ rule is None or callable(rule) }
+- ${ max_on is None or (max_on >= 1 and rule is None) }
 
 templates:
     imports: from gnuradio import oabf
@@ -93,7 +106,7 @@ templates:
             ${num_antennas},
             ${pilot},
             ${frame_length},
-            ${method},
+            ${ method if rule() is None else rule },
             patterns=${patterns},
             period=${period},
             drop_db=${drop_db},
@@ -101,9 +114,10 @@ templates:
             isolation_db=${isolation_db},
             lead=${lead},
             dwell=${dwell},
+            max_on=${max_on},
         )
     callbacks:
-    - set_method(${method})
+    - set_method(${ method if rule() is None else rule })
 
 documentation: |-
     Runs N switched antennas through one RF chain: it sweeps on/off patterns, estimates every
@@ -125,6 +139,9 @@ documentation: |-
         Method: oabf-t maximises |sum|^2/K, which is right when each antenna brings its own
             noise or all share one amplifier. oabf-s maximises |sum|^2. oabf-b and selection are
             simpler and weaker. It can change while running.
+        Own Rule: a function that takes the channel h and returns a mask of 0 and 1, used in
+            place of Method. Write it in a Python Module block, and name it here as
+            module.function.
         Patterns: an S-matrix keeps half of the antennas on, and so hears each far better than
             one at a time.
         Period (frames): how long a mask is held; 0 for as long as the SNR holds.
@@ -136,5 +153,6 @@ documentation: |-
             to the radio.
         Dwell (frames): how long each pattern lasts. None keeps two commands outstanding, as a
             B210 needs.
+        Most On: the most antennas that a mask may turn on, or None for no bound.
 
 file_format: 1

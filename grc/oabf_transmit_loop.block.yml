@@ -13,6 +13,12 @@ parameters:
     default: '"oabf-t"'
     options: ['"oabf-t"', '"oabf-s"', '"oabf-b"', '"selection"']
     option_labels: [oabf-t, oabf-s, oabf-b, selection]
+    hide: ${ 'none' if rule is None else 'all' }
+-   id: rule
+    label: Own Rule
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if rule is None else 'none' }
 -   id: power
     label: Power Limit
     dtype: string
@@ -33,6 +39,11 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: max_on
+    label: Most On
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if max_on is None else 'none' }
 -   id: samples_per_symbol
     label: Samples/Symbol
     dtype: int
@@ -61,22 +72,25 @@ asserts:
 - ${ delay >= 0 }
 - ${ 1 <= samples_per_symbol <= 16 }
 - ${ seed >= 0 }
+- ${ rule is None or callable(rule) }
+- ${ max_on is None or (max_on >= 1 and rule is None) }
 
 templates:
     imports: from gnuradio import oabf
     make: |-
         oabf.transmit_loop(
             ${num_antennas},
-            ${method},
+            ${ method if rule() is None else rule },
             ${power},
             ${snr_db},
             delay=${delay},
             model=${model},
+            max_on=${max_on},
             samples_per_symbol=${samples_per_symbol},
             seed=${seed},
         )
     callbacks:
-    - set_method(${method})
+    - set_method(${ method if rule() is None else rule })
     - set_snr_db(${snr_db})
 
 documentation: |-
@@ -94,6 +108,9 @@ documentation: |-
         Method: oabf-t maximises |sum|^2/K, which is right when each antenna brings its own
             noise or all share one amplifier. oabf-s maximises |sum|^2. oabf-b and selection are
             simpler and weaker. It can change while running.
+        Own Rule: a function that takes the channel h and returns a mask of 0 and 1, used in
+            place of Method. Write it in a Python Module block, and name it here as
+            module.function.
         Power Limit: Total shares one unit of power among the antennas that are on; per antenna
             gives each a full unit.
         SNR (dB): of one antenna, for a signal of unit power. It can change while running.
@@ -101,6 +118,7 @@ documentation: |-
         Model: None for block Rayleigh fading; oabf.fading(k_factor=, angle=, positions=,
             correlation=, doppler=, delay_profile=); oabf.replay("file"); or a list of fixed
             channels.
+        Most On: the most antennas that a mask may turn on, or None for no bound.
         Samples/Symbol: above 1, symbols are root-raised-cosine pulses with a roll-off of 0.35.
             Both ends must agree.
         Seed: the same seed gives the same samples.

@@ -20,13 +20,14 @@ from gnuradio.oabf.cli.main import parser
 
 PACKAGE = Path(oabf.__file__).parent
 METHODS = "mask", "report", "clear", "qwidget"
+STOCK = "set_msg_handler", "set_max_output_buffer"
 LAYERS = [
     {"version", "checks", "installation", "kernels"},
     {"beamforming"},
     {"phy", "hardware", "files"},
     {"channels"},
     {"blocks"},
-    {"studies", "gui"},
+    {"studies", "gui", "combining"},
     {"cli"},
 ]
 
@@ -46,7 +47,7 @@ def python_lines():
         member = getattr(oabf, name)
         yield from signature_lines(f"python {name}", member)
         for method in dir(member) if inspect.isclass(member) else []:
-            ours = method in METHODS or (method.startswith("set_") and method != "set_msg_handler")
+            ours = method in METHODS or (method.startswith("set_") and method not in STOCK)
             if ours and callable(getattr(member, method)):
                 yield from signature_lines(f"python {name}.{method}", getattr(member, method))
     yield from (
@@ -73,7 +74,7 @@ def command_lines():
 
 
 def tag_lines():
-    from gnuradio.oabf.blocks import tags
+    from gnuradio.oabf.blocks.runtime import tags
 
     yield from (
         f"key {value}"
@@ -113,9 +114,9 @@ def imports_of(path):
 @pytest.mark.parametrize("package", sorted(set.union(*LAYERS[1:])))
 def test_imports_run_one_way(package):
     rank = {name: k for k, layer in enumerate(LAYERS) for name in layer}
-    for path in (PACKAGE / package).glob("*.py"):
+    for path in (PACKAGE / package).rglob("*.py"):
         for level, module in imports_of(path):
-            if level == 2:
+            if level == len(path.relative_to(PACKAGE).parts):
                 assert rank[module.split(".")[0]] < rank[package], f"{path} imports {module}"
             elif level == 0 and rank[package] < rank["blocks"]:
                 assert not re.match(r"(gnuradio|pmt|PyQt5)\b", module), f"{path} imports {module}"

@@ -122,6 +122,14 @@ void sum_spans(const View& in, const SpanList& spans, const View& out) {
         masked_sum(in, span.mask, span.start, span.stop, out);
 }
 
+void sum_weighted(const View& in, const Array<Sample>& weights, std::size_t start, std::size_t stop,
+                  const View& out) {
+    in.check(std::size_t(weights.size()), start, stop), out.check_output(1, start, stop);
+    const Sample* each = weights.data();
+    Unlocked unlocked;
+    weighted_sum(in, each, start, stop, out);
+}
+
 void split_spans(const View& in, const SpanList& spans, bool share_power, const View& out) {
     const std::vector<Span> work = checked(spans, in, 1, out, out.count());
     Unlocked unlocked;
@@ -148,34 +156,35 @@ void propagate(Propagation& self, const View& in, const Array<Sample>& h, std::s
                    out);
 }
 
-std::unique_ptr<PilotDetector> make_detector(std::size_t antennas, Waveform pilot, Waveform colour,
-                                             std::vector<std::size_t> lags, std::size_t block_size,
-                                             double max_omega, double screen_threshold,
-                                             double test_threshold) {
-    require(antennas > 0 && pilot.size() >= 8 && colour.size() < pilot.size(), "too short a pilot");
+std::unique_ptr<PilotDetector> make_detector(std::size_t antennas, Waveform pilot,
+                                             Waveform main_lobe, std::vector<std::size_t> lags,
+                                             std::size_t block_size, double max_omega,
+                                             double screen_threshold, double test_threshold) {
+    require(antennas > 0 && pilot.size() >= 8 && main_lobe.size() < pilot.size(),
+            "too short a pilot");
     require(block_size % 32 == 0 && block_size >= 2 * pilot.size(), "a bad block size");
     require(!lags.empty() && lags.size() <= 16 && max_omega > 0 && max_omega < 1, "a bad search");
     for (const std::size_t lag : lags)
         require(lag > 0 && lag <= 16 && lag < pilot.size(), "a lag out of range");
     return std::make_unique<PilotDetector>(
-        antennas, DetectorDesign{std::move(pilot), std::move(colour), std::move(lags), block_size,
-                                 max_omega, screen_threshold, test_threshold});
+        antennas, DetectorDesign{std::move(pilot), std::move(main_lobe), std::move(lags),
+                                 block_size, max_omega, screen_threshold, test_threshold});
 }
 
 py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool ended,
-               const py::object& meanwhile) {
+               const py::object& other_work) {
     in.check(self.antennas(), 0, 0);
     require(first <= self.settled(), "the samples begin too late");
-    PilotDetector::Errand errand;
-    if (!meanwhile.is_none())
-        errand = [&meanwhile] {
+    PilotDetector::Task task;
+    if (!other_work.is_none())
+        task = [&other_work] {
             py::gil_scoped_acquire locked;
-            meanwhile();
+            other_work();
         };
     Detections found;
     {
         Unlocked unlocked;
-        found = self.scan(in, first, ended, errand);
+        found = self.scan(in, first, ended, task);
     }
     const std::vector<std::size_t> shape{found.positions.size(), self.antennas()};
     return py::make_tuple(found.positions, found.omegas,
@@ -220,6 +229,7 @@ void bind_signal(py::module_& module) {
         .def("write", write);
     module.def("copy", copy);
     module.def("masked_sum", sum_spans);
+    module.def("weighted_sum", sum_weighted);
     module.def("masked_split", split_spans);
 
     py::class_<Propagation>(module, "Propagation", py::module_local())

@@ -54,7 +54,8 @@ py::tuple solve_any(const py::array& h, int method, const std::optional<Array<do
 }
 
 py::array_t<bool> solve_joint(const Array<double>& q, const std::optional<Array<double>>& noise,
-                              const std::optional<Array<Complex>>& modes) {
+                              const std::optional<Array<Complex>>& modes, std::size_t max_on) {
+    require(max_on > 0, "max_on must be at least 1");
     require(q.ndim() == 3 && q.shape(1) == q.shape(2) && q.shape(1) > 0, "q must be (rows, N, N)");
     const auto rows = std::size_t(q.shape(0)), size = std::size_t(q.shape(1));
     require(!noise || std::size_t(noise->size()) == rows * size, "noise must be (rows, N)");
@@ -70,7 +71,7 @@ py::array_t<bool> solve_joint(const Array<double>& q, const std::optional<Array<
         std::fill_n(mask, rows * size, 0);
         for (std::size_t row = 0; row < rows; ++row, mask += size) {
             const JointProblem problem{q.data() + row * size * size,
-                                       noise ? noise->data() + row * size : nullptr, size};
+                                       noise ? noise->data() + row * size : nullptr, size, max_on};
             if (modes)
                 search_joint(problem, modes->data() + row * mode_count * size, mode_count, mask);
             else

@@ -1,11 +1,56 @@
 #include "signal/helper_thread.hpp"
 
+#include <unistd.h>
+
+#include <atomic>
 #include <chrono>
+#include <condition_variable>
+#include <exception>
+#include <mutex>
+#include <thread>
 #include <utility>
 
 namespace oabf {
 
-HelperThread::~HelperThread() {
+/// All that the two threads share.
+class HelperThread::Shared {
+public:
+    ~Shared();
+    void run(const Task& own, const Task& offered);
+
+    const pid_t process = getpid();
+
+private:
+    void offer(const Task& task);
+    void withdraw();
+    void serve();
+
+    std::mutex mutex_;
+    std::condition_variable wake_;
+    const Task* offered_ = nullptr;
+    bool serving_ = false, closing_ = false;
+    std::atomic<bool> busy_{false};
+    std::exception_ptr failure_;
+    std::thread thread_;
+};
+
+HelperThread::HelperThread() = default;
+HelperThread::~HelperThread() { abandon_if_forked(); }
+
+void HelperThread::run(const Task& own, const Task& offered) {
+    abandon_if_forked();
+    if (!shared_)
+        shared_ = std::make_unique<Shared>();
+    shared_->run(own, offered);
+}
+
+/// A forked child has the parent's locks but not its thread, and would wait for that for ever.
+void HelperThread::abandon_if_forked() {
+    if (shared_ && shared_->process != getpid())
+        static_cast<void>(shared_.release());
+}
+
+HelperThread::Shared::~Shared() {
     {
         const std::lock_guard lock(mutex_);
         closing_ = true;
@@ -15,7 +60,7 @@ HelperThread::~HelperThread() {
         thread_.join();
 }
 
-void HelperThread::run(const Task& own, const Task& offered) {
+void HelperThread::Shared::run(const Task& own, const Task& offered) {
     offer(offered);
     try {
         own();
@@ -28,13 +73,13 @@ void HelperThread::run(const Task& own, const Task& offered) {
         std::rethrow_exception(std::exchange(failure_, nullptr));
 }
 
-void HelperThread::offer(const Task& task) {
+void HelperThread::Shared::offer(const Task& task) {
     {
         const std::lock_guard lock(mutex_);
         if (!serving_) {
             if (thread_.joinable())
                 thread_.join();
-            thread_ = std::thread(&HelperThread::serve, this);
+            thread_ = std::thread(&Shared::serve, this);
             serving_ = true;
         }
         offered_ = &task;
@@ -42,7 +87,7 @@ void HelperThread::offer(const Task& task) {
     wake_.notify_one();
 }
 
-void HelperThread::withdraw() {
+void HelperThread::Shared::withdraw() {
     {
         const std::lock_guard lock(mutex_);
         offered_ = nullptr;
@@ -51,7 +96,7 @@ void HelperThread::withdraw() {
         std::this_thread::yield();
 }
 
-void HelperThread::serve() {
+void HelperThread::Shared::serve() {
     constexpr std::chrono::milliseconds patience{20};
     std::unique_lock lock(mutex_);
     while (wake_.wait_for(lock, patience, [this] { return offered_ || closing_; }) && !closing_) {

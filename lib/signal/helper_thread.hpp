@@ -1,12 +1,8 @@
 // A second thread for work that comes in bursts too short to pay for starting one each time.
 #pragma once
 
-#include <atomic>
-#include <condition_variable>
-#include <exception>
 #include <functional>
-#include <mutex>
-#include <thread>
+#include <memory>
 
 namespace oabf {
 
@@ -15,6 +11,7 @@ class HelperThread {
 public:
     using Task = std::function<void()>;
 
+    HelperThread();
     ~HelperThread();
 
     /// Runs `own` here while offering `offered` to the thread. An offer not taken up by then is
@@ -22,17 +19,10 @@ public:
     void run(const Task& own, const Task& offered);
 
 private:
-    void offer(const Task& task);
-    void withdraw();
-    void serve();
+    class Shared;
+    void abandon_if_forked();
 
-    std::mutex mutex_;
-    std::condition_variable wake_;
-    const Task* offered_ = nullptr;
-    bool serving_ = false, closing_ = false;
-    std::atomic<bool> busy_{false};
-    std::exception_ptr failure_;
-    std::thread thread_;
+    std::unique_ptr<Shared> shared_;
 };
 
 } // namespace oabf

@@ -25,8 +25,8 @@ PilotDetector::Worker::Worker(std::size_t antennas, const DetectorDesign& design
     : pilot_(design.pilot), samples_(pilot_.size()), beam_(pilot_.size()),
       block_(antennas, design.block_size),
       screen_(at_unit_power(pilot_), design.lags, design.block_size, design.screen_threshold,
-              oversampling(design.colour)),
-      test_(at_unit_power(pilot_), design.colour, antennas, design.max_omega,
+              oversampling(design.main_lobe)),
+      test_(at_unit_power(pilot_), design.main_lobe, antennas, design.max_omega,
             design.test_threshold) {}
 
 void PilotDetector::Worker::search(const Streams& in, std::uint64_t first, std::uint64_t position,
@@ -63,15 +63,15 @@ PilotDetector::PilotDetector(std::size_t antennas, const DetectorDesign& design)
 }
 
 template <class Job>
-void PilotDetector::share(std::size_t jobs, bool worth_a_thread, const Errand& meanwhile, Job job) {
+void PilotDetector::share(std::size_t jobs, bool worth_a_thread, const Task& other_work, Job job) {
     std::atomic<std::size_t> next{0};
     const auto take_jobs = [&](Worker& worker) {
         for (std::size_t index; (index = next++) < jobs;)
             job(worker, index);
     };
     const auto own_part = [&] {
-        if (meanwhile)
-            meanwhile();
+        if (other_work)
+            other_work();
         take_jobs(workers_[0]);
     };
     if (worth_a_thread && jobs > 1 && workers_.size() > 1)
@@ -83,11 +83,11 @@ void PilotDetector::share(std::size_t jobs, bool worth_a_thread, const Errand& m
 /// The candidates at positions from `next_` up to `stop`, in order.
 std::vector<PilotDetector::Candidate> PilotDetector::search(const Streams& in, std::uint64_t first,
                                                             std::uint64_t stop,
-                                                            const Errand& meanwhile) {
+                                                            const Task& other_work) {
     const std::size_t hop = block_size_ - length_, count = stop - next_;
     for (Worker& worker : workers_)
         worker.candidates.clear();
-    share((count + hop - 1) / hop, count * antennas_ >= values_for_a_thread, meanwhile,
+    share((count + hop - 1) / hop, count * antennas_ >= values_for_a_thread, other_work,
           [&](Worker& worker, std::size_t block) {
               worker.search(in, first, next_ + block * hop, std::min(hop, count - block * hop));
           });
@@ -100,7 +100,7 @@ std::vector<PilotDetector::Candidate> PilotDetector::search(const Streams& in, s
 }
 
 Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ended,
-                               const Errand& meanwhile) {
+                               const Task& other_work) {
     const std::size_t hop = block_size_ - length_;
     const std::size_t overlap = length_ - length_ / 8; // back-to-back pilots may come early
     const std::uint64_t end = first + in.length;
@@ -115,7 +115,7 @@ Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ende
             held_.reset();
         }
     };
-    for (const Candidate& candidate : search(in, first, stop, meanwhile)) {
+    for (const Candidate& candidate : search(in, first, stop, other_work)) {
         release_before(candidate.position);
         if (!held_ || candidate.score > held_->score)
             held_ = candidate;

@@ -11,7 +11,7 @@
 namespace oabf {
 
 struct DetectorDesign {
-    Waveform pilot, colour;
+    Waveform pilot, main_lobe;
     std::vector<std::size_t> lags;
     std::size_t block_size; // a power of two, at least twice the pilot
     double max_omega, screen_threshold, test_threshold;
@@ -28,13 +28,13 @@ struct Detections {
 /// which thread takes a block. A second thread helps only when many blocks are waiting.
 class PilotDetector {
 public:
-    using Errand = std::function<void()>;
+    using Task = HelperThread::Task;
 
     PilotDetector(std::size_t antennas, const DetectorDesign& design);
 
     /// `in` begins at position `first`, which must not be past settled().
-    /// `meanwhile` is called once, before anything changes, while the second thread searches.
-    Detections scan(const Streams& in, std::uint64_t first, bool ended, const Errand& meanwhile);
+    /// `other_work` is called once, before anything changes, while the second thread searches.
+    Detections scan(const Streams& in, std::uint64_t first, bool ended, const Task& other_work);
 
     std::size_t antennas() const { return antennas_; }
     /// Every pilot that starts before this position has been reported.
@@ -71,9 +71,9 @@ private:
     };
 
     template <class Job>
-    void share(std::size_t jobs, bool worth_a_thread, const Errand& meanwhile, Job job);
+    void share(std::size_t jobs, bool worth_a_thread, const Task& other_work, Job job);
     std::vector<Candidate> search(const Streams& in, std::uint64_t first, std::uint64_t stop,
-                                  const Errand& meanwhile);
+                                  const Task& other_work);
 
     std::size_t antennas_, length_, block_size_;
     std::deque<Worker> workers_;

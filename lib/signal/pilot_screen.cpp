@@ -12,6 +12,9 @@ namespace {
 
 constexpr std::size_t vectors = 4, stretch = 4 * vectors; // samples to a step of a loop
 constexpr std::size_t span = 2 * stretch;
+// The bar follows the correlation's measured spread, which is 1 in white noise, within limits.
+constexpr float narrowest_spread = 0.5f; // below it lies silence, whose rounding must not pass
+constexpr double widest_spread = 1.5;    // times the oversampling: room for a payload's own
 
 /// Adds the products of `Count` antennas from `first` on. Those of the first group replace `out`.
 template <std::size_t Count>
@@ -33,7 +36,7 @@ void add_products(const LevelledBlock& block, std::size_t first, std::size_t lag
 PilotScreen::PilotScreen(const Waveform& pilot, std::vector<std::size_t> lags,
                          std::size_t block_size, double threshold, double oversampling)
     : lags_(std::move(lags)), size_(block_size), threshold_(float(threshold)),
-      widest_(float(1.5 * oversampling)), forward_(size_, FFTW_FORWARD),
+      widest_(float(widest_spread * oversampling)), forward_(size_, FFTW_FORWARD),
       backward_(size_, FFTW_BACKWARD), templates_(lags_.size() * size_),
       products_(templates_.size()), spectrum_(size_), energies_(size_ / span) {
     double energy = 0;
@@ -101,7 +104,8 @@ const std::vector<std::size_t>& PilotScreen::run(const LevelledBlock& block, std
     const float energy = energy_in(correlation, whole);
     // Oversampled data spread wider than white noise, and the bar follows them. But a chirp's own
     // broad response must not raise it out of reach.
-    const float bar = threshold_ * std::clamp(std::sqrt(energy / float(2 * whole)), 0.5f, widest_);
+    const float bar =
+        threshold_ * std::clamp(std::sqrt(energy / float(2 * whole)), narrowest_spread, widest_);
 
     passed_.clear();
     for (std::size_t i = 0; i < count; i += stretch) {

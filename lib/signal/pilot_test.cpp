@@ -8,22 +8,22 @@
 namespace oabf {
 using namespace simd;
 
-double oversampling(const Waveform& colour) {
+double oversampling(const Waveform& main_lobe) {
     double samples = 1;
-    for (const Precise& correlation : colour)
+    for (const Precise& correlation : main_lobe)
         samples += 2 * power(correlation);
     return samples;
 }
 
-PilotTest::PilotTest(Waveform pilot, Waveform colour, std::size_t antennas, double max_omega,
+PilotTest::PilotTest(Waveform pilot, Waveform main_lobe, std::size_t antennas, double max_omega,
                      double threshold)
-    : pilot_(std::move(pilot)), colour_(std::move(colour)), beam_(pilot_.size()),
+    : pilot_(std::move(pilot)), main_lobe_(std::move(main_lobe)), beam_(pilot_.size()),
       padded_(round_up(pilot_.size(), segment)),
       // Bins at most half a turn apart over the pilot lose under 1 dB between them.
       bins_(round_up(std::size_t(2 * max_omega * double(pilot_.size()) / M_PI) + 1, 8)),
-      threshold_(threshold), least_share_(threshold / (1 + threshold * oversampling(colour_))),
+      threshold_(threshold), least_share_(threshold / (1 + threshold * oversampling(main_lobe_))),
       pilot_energy_(energy_of(pilot_)), coarse_pilot_(padded_),
-      coarse_beam_(padded_ + colour_.size()), window_(segment), segment_sums_(padded_ / segment),
+      coarse_beam_(padded_ + main_lobe_.size()), window_(segment), segment_sums_(padded_ / segment),
       sums_(antennas * bins_), totals_(bins_), weights_(antennas) {
     std::copy(pilot_.begin(), pilot_.end(), coarse_pilot_.begin());
     std::fill_n(window_.begin(), segment - (padded_ - pilot_.size()), Sample(1, 1));
@@ -76,13 +76,13 @@ double PilotTest::steer(const LevelledBlock& block, std::size_t position, std::s
     }
     std::fill(beam + pilot_.size(), beam + padded, Sample{});
     double in_band = energy_in(beam, padded);
-    for (std::size_t lag = 1; lag <= colour_.size(); ++lag) {
+    for (std::size_t lag = 1; lag <= main_lobe_.size(); ++lag) {
         InnerProduct<f32x8> totals[2];
         for (std::size_t n = 0; n < padded; n += 8)
             for (std::size_t v = 0; v < 2; ++v)
                 totals[v].add(load(beam + n + 4 * v + lag), load(beam + n + 4 * v));
         const Precise total = sum_pairs(totals[0].lanes() + totals[1].lanes());
-        in_band += 2 * times_conj(total, colour_[lag - 1]).real();
+        in_band += 2 * times_conj(total, main_lobe_[lag - 1]).real();
     }
     return in_band;
 }
@@ -97,8 +97,8 @@ PilotTest::Match PilotTest::refine(double omega) {
     const double left = energy_of(beam_);
     // Only what is left within the pilot's band can pass for the pilot.
     double in_band = left;
-    for (std::size_t lag = 1; lag <= colour_.size(); ++lag)
-        in_band += 2 * times_conj(inner(beam_, beam_, lag), colour_[lag - 1]).real();
+    for (std::size_t lag = 1; lag <= main_lobe_.size(); ++lag)
+        in_band += 2 * times_conj(inner(beam_, beam_, lag), main_lobe_[lag - 1]).real();
     const double signal = power(gain) * fit_.energy();
     return {signal / (std::max(in_band, left / 2) + 1e-12 * signal), omega};
 }

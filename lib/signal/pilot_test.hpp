@@ -14,7 +14,7 @@
 namespace oabf {
 
 /// How many samples of a signal with this autocorrelation make one independent value.
-double oversampling(const Waveform& colour);
+double oversampling(const Waveform& main_lobe);
 
 class PilotTest {
 public:
@@ -22,8 +22,9 @@ public:
         double score, omega;
     };
 
-    /// `colour` is the main lobe of the pilot's autocorrelation from lag 1: empty if it is white.
-    PilotTest(Waveform pilot, Waveform colour, std::size_t antennas, double max_omega,
+    /// `main_lobe` is the main lobe of the pilot's autocorrelation from lag 1: empty if it is
+    /// white.
+    PilotTest(Waveform pilot, Waveform main_lobe, std::size_t antennas, double max_omega,
               double threshold);
 
     std::optional<Match> run(const LevelledBlock& block, std::size_t position);
@@ -35,7 +36,7 @@ private:
     double steer(const LevelledBlock& block, std::size_t position, std::size_t bin);
     Match refine(double omega);
 
-    Waveform pilot_, colour_, beam_;
+    Waveform pilot_, main_lobe_, beam_;
     std::size_t padded_, bins_;
     double threshold_;
     double least_share_; // of the beam's energy, that a pilot at the threshold holds

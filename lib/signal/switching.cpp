@@ -78,6 +78,24 @@ void masked_sum(const Streams& in, const std::uint8_t* mask, std::size_t start, 
     }
 }
 
+void weighted_sum(const Streams& in, const Sample* weights, std::size_t start, std::size_t stop,
+                  const Streams& out) {
+    // Vectors are walked in short tiles, which stay in the cache from one antenna to the next.
+    const std::size_t stride = in.stride, step = std::max<std::size_t>(8, tile / stride);
+    for (; start < stop; start += step) {
+        const std::size_t part = std::min(step, stop - start);
+        Sample* total = out.at(0, start);
+        std::fill_n(total, part, Sample{});
+        for (std::size_t a = 0; a < in.count(); ++a) {
+            const Sample weight = weights[a], *x = in.at(a, start);
+            if (weight == Sample{})
+                continue;
+            for (std::size_t i = 0; i < part; ++i)
+                total[i] += times(weight, x[i * stride]);
+        }
+    }
+}
+
 void masked_split(const Streams& in, const std::uint8_t* mask, float scale, std::size_t start,
                   std::size_t stop, const Streams& out) {
     const Sample* from = in.at(0, 0);

@@ -29,21 +29,14 @@ public:
         power = power_after(j), noise = noise_after(j);
         for (std::size_t k = 0; k < p_.size; ++k)
             coupling[k] += sign * p_.q[j * p_.size + k];
-        count_ += on[j] ? -1 : 1;
+        count_ = on[j] ? count_ - 1 : count_ + 1;
         on[j] ^= 1;
     }
 
+    /// Sheds antennas until few enough are on, and then flips for as long as that gains.
     void climb() {
-        for (;;) {
-            std::size_t chosen = p_.size;
-            double best = gain() + 1e-12 * std::abs(gain());
-            for (std::size_t j = 0; j < p_.size; ++j)
-                if (const double after = gain_after(j); after > best)
-                    best = after, chosen = j;
-            if (chosen == p_.size)
-                return;
-            flip(chosen);
-        }
+        for (std::size_t j; (j = best_flip(bar())) < p_.size;)
+            flip(j);
     }
 
     std::vector<std::uint8_t> on;
@@ -51,6 +44,19 @@ public:
     double power = 0, noise;
 
 private:
+    double bar() const {
+        return count_ > p_.max_on ? -INFINITY : gain() + 1e-12 * std::abs(gain());
+    }
+
+    /// The flip that gains most, if that is above `bar`; otherwise the number of antennas.
+    std::size_t best_flip(double bar) const {
+        std::size_t chosen = p_.size;
+        for (std::size_t j = 0; j < p_.size; ++j)
+            if (const double after = gain_after(j); after > bar && (on[j] || count_ < p_.max_on))
+                bar = after, chosen = j;
+        return chosen;
+    }
+
     double power_after(std::size_t j) const {
         return power + (on[j] ? -2 : 2) * coupling[j] + p_.q[j * p_.size + j];
     }
@@ -59,7 +65,7 @@ private:
     }
 
     const JointProblem& p_;
-    long count_ = 0;
+    std::size_t count_ = 0;
 };
 
 /// table[s] becomes the sum of the `values` that the bits of s name.
@@ -112,9 +118,10 @@ void enumerate_joint(const JointProblem& problem, std::uint8_t* mask) {
             if (bits(power > best * noise))
                 for (std::size_t lane = 0; lane < 4 && s + lane < std::size_t(1) << low_count;
                      ++lane)
-                    if (power[lane] > best * (1 + 1e-13) * noise[lane])
-                        best = power[lane] / noise[lane],
-                        best_mask = upper << low_count | (s + lane);
+                    if (const std::size_t set = upper << low_count | (s + lane);
+                        power[lane] > best * (1 + 1e-13) * noise[lane] &&
+                        std::size_t(__builtin_popcountl(set)) <= problem.max_on)
+                        best = power[lane] / noise[lane], best_mask = set;
         }
     }
     for (std::size_t j = 0; j < problem.size; ++j)

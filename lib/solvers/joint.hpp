@@ -10,7 +10,7 @@ namespace oabf {
 struct JointProblem {
     const double* q;     // size x size, symmetric
     const double* noise; // null for oabf-s
-    std::size_t size;
+    std::size_t size, max_on;
 };
 
 /// Tries every mask. The time doubles with each antenna.

@@ -4,13 +4,35 @@ Everything but the blocks works without GNU Radio. What `__all__` does not list 
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .beamforming.joint import solve_joint
 from .beamforming.schemes import scheme_gain
 from .beamforming.solver import Beam, solve
 from .phy.waveforms import frame_length, pilot, qpsk
 from .version import __version__
+
+if TYPE_CHECKING:
+    from .blocks.array_channel import array_channel
+    from .blocks.combiner import combiner
+    from .blocks.digital_combiner import digital_combiner
+    from .blocks.equalizer import equalizer
+    from .blocks.estimators import blind_estimator, channel_estimator, sounding_estimator
+    from .blocks.framer import framer
+    from .blocks.gpio_switches import gpio_switches
+    from .blocks.link_meter import link_meter
+    from .blocks.mask_solver import mask_solver
+    from .blocks.receiver import receiver
+    from .blocks.sigmf_sink import sigmf_sink
+    from .blocks.sounder import sounder
+    from .blocks.splitter import splitter
+    from .blocks.switch_controller import switch_controller
+    from .blocks.switch_network import switch_network
+    from .blocks.transmit_loop import transmit_loop
+    from .blocks.usrp_tuner import usrp_tuner
+    from .channels.fading import fading
+    from .channels.replay import replay
+    from .gui.beam_view import beam_view
 
 # Imported on first use, so that solving needs NumPy alone.
 _LAZY = {
@@ -21,6 +43,7 @@ _LAZY = {
     "blind_estimator": "blocks.estimators",
     "channel_estimator": "blocks.estimators",
     "combiner": "blocks.combiner",
+    "digital_combiner": "blocks.digital_combiner",
     "equalizer": "blocks.equalizer",
     "framer": "blocks.framer",
     "gpio_switches": "blocks.gpio_switches",
@@ -40,23 +63,48 @@ _LAZY = {
 __all__ = [
     "Beam",
     "__version__",
+    "array_channel",
+    "beam_view",
+    "blind_estimator",
+    "channel_estimator",
+    "combiner",
+    "digital_combiner",
+    "equalizer",
+    "fading",
     "frame_length",
+    "framer",
+    "gpio_switches",
+    "link_meter",
+    "mask_solver",
     "pilot",
     "qpsk",
+    "receiver",
+    "replay",
     "scheme_gain",
+    "sigmf_sink",
     "solve",
     "solve_joint",
+    "sounder",
+    "sounding_estimator",
+    "splitter",
+    "switch_controller",
+    "switch_network",
+    "transmit_loop",
+    "usrp_tuner",
 ]
-__all__ += list(_LAZY)
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if not _LAZY[name].startswith("channels."):
         import_module(".installation", __name__).require_gnuradio(f"oabf.{name}")
     globals()[name] = getattr(import_module(f".{_LAZY[name]}", __name__), name)
     return globals()[name]
+
+
+if not TYPE_CHECKING:  # or a type checker would let any misspelt name pass
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

@@ -33,11 +33,12 @@ ARGUMENTS = {
     "array_channel": {"num_antennas": 3, "block_length": 100, "snr_db": 10, "seed": 1},
     "blind_estimator": {"num_antennas": 3, "window": 500},
     "channel_estimator": {"num_antennas": 3, "pilot": PILOT, "taps": 2},
-    "combiner": {"num_antennas": 3, "mask": [1, 0, 1]},
+    "combiner": {"num_antennas": 3, "mask": [1, 0, 1], "continuous_phase": True},
+    "digital_combiner": {"num_antennas": 3, "scheme": "phase-aligned", "use_noise": True},
     "equalizer": {"pilot": PILOT, "payload_length": 400, "samples_per_symbol": 1},
     "framer": {"pilot": PILOT, "payload_length": 400, "gap": 2},
     "link_meter": {"payload": oabf.qpsk(400), "constellation": None},
-    "mask_solver": {"num_antennas": 3, "method": "oabf-s", "delay": 1},
+    "mask_solver": {"num_antennas": 3, "method": "oabf-s", "delay": 1, "max_on": 2},
     "receiver": {"num_antennas": 3, "pilot": PILOT, "method": "oabf-t", "use_noise": True},
     "sounder": {"num_antennas": 3, "power": "total"},
     "sounding_estimator": {"num_antennas": 3, "samples_per_symbol": 1},
@@ -130,8 +131,8 @@ def test_an_unexpected_error_ends_the_flowgraph_visibly(name, capfd):
 @pytest.mark.parametrize("streaming", [False, True])
 def test_an_error_in_a_message_handler_ends_the_flowgraph(streaming):
     block = make("mask_solver")
-    block._solve = lambda *_: 1 / 0
-    block._with_masks = list
+    block._solving.solve = lambda *_: 1 / 0
+    block._solving.with_masks = list
     graph = endless(block) if streaming else gr.top_block()
     graph.msg_connect(block, "mask", blocks.message_debug(), "store")
     graph.start()
@@ -154,7 +155,19 @@ def test_malformed_tags_and_messages_do_no_harm(name):
         for message in junk:
             post(block, port, message)
     x, tags = traffic(block)
-    keys = ["csi", "csi_taps", "mask", "noise_power", "freq_offset", "rx_time", "packet_len"]
+    keys = [
+        "csi",
+        "csi_taps",
+        "csi_error",
+        "missed",
+        "rx_rate",
+        "rx_freq",
+        "mask",
+        "noise_power",
+        "freq_offset",
+        "rx_time",
+        "packet_len",
+    ]
     tags += [tag(464 * k, key, value) for key in keys for k, value in enumerate(junk)]
     run(x, block, tags=tags)
     assert block.ignored >= len(junk) * len(checked) and block.error is None
@@ -232,7 +245,7 @@ def test_a_window_cannot_be_raised_while_running():
 
 
 def test_the_end_of_a_stream_can_be_seen_with_this_gnu_radio():
-    from gnuradio.oabf.blocks import stream_end
+    from gnuradio.oabf.blocks.runtime import stream_end
 
     assert stream_end.flag_offset() is not None
 

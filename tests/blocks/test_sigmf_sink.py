@@ -19,7 +19,7 @@ def test_the_sigmf_package_reads_it_with_lost_samples_marked(here, vector):
     assert np.array_equal(recording.read_samples().T, X) and block.ignored == 1
     assert recording.get_captures() == [
         {"core:sample_start": 0, "core:global_index": 0, "core:frequency": 1e9},
-        {"core:sample_start": 15_000, "core:global_index": 20_000},
+        {"core:sample_start": 15_000, "core:global_index": 20_000, "core:frequency": 1e9},
     ]
 
 

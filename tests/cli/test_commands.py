@@ -42,9 +42,11 @@ def test_demo_meets_theory(here):
     best = rows["oabf-t"]["measured"]
     assert best["snr_db"] == pytest.approx(7.99, abs=0.3)
     assert 0.0072 < best["ber"] < 0.0135  # theory, 0.0100, half a decibel either way
-    for row in filter(lambda row: row["measured"], rows.values()):
+    for row in rows.values():
         assert row["measured"]["snr_db"] == pytest.approx(row["predicted"]["snr_db"], abs=0.2)
-        assert row["measured"]["ber"] == pytest.approx(row["predicted"]["ber"], rel=0.12)
+        # The digital schemes' error rate is ten times lower, where 0.1 dB moves it by 12%.
+        within = 0.2 if row["scheme"] in ("phase-aligned", "maximum-ratio") else 0.12
+        assert row["measured"]["ber"] == pytest.approx(row["predicted"]["ber"], rel=within)
     assert rows["maximum-ratio"]["predicted"]["snr_db"] == pytest.approx(12.04, abs=0.1)
     assert (here / "oabf-demo.png").read_bytes().startswith(b"\x89PNG")
 

@@ -40,13 +40,16 @@ def test_definition_matches_the_block(name):
     definition = DEFINITIONS[name]
     parameters = {p["id"]: p for p in definition["parameters"]}
     arguments = list(inspect.signature(getattr(oabf, name)).parameters)
-    assert [key for key in parameters if key not in ("gui_hint", "streams", "blind")] == arguments
+    assert [
+        key for key in parameters if key not in ("gui_hint", "streams", "blind", "rule")
+    ] == arguments
     assert all(word in definition["documentation"] for word in ("Input:", "Output:", "Parameters:"))
     assert definition["asserts"]
     for key in OPTIONS.keys() & parameters.keys():
         assert [option.strip('"') for option in parameters[key]["options"]] == list(OPTIONS[key])
     setters = {key for key in dir(getattr(oabf, name)) if key.startswith("set_")} - {
-        "set_msg_handler"
+        "set_msg_handler",
+        "set_max_output_buffer",
     }
     callbacks = {call.partition("(")[0] for call in definition["templates"].get("callbacks", [])}
     assert callbacks == {setter for setter in setters if setter[4:] in parameters}

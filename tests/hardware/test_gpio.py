@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from gnuradio.oabf.hardware.clock import Time
 from gnuradio.oabf.hardware.devices import find_device
-from gnuradio.oabf.hardware.gpio import Backlog, CommandQueue, PinMap, Time
+from gnuradio.oabf.hardware.gpio import Backlog, CommandQueue, PinMap
 
 
 def test_each_pin_has_its_own_polarity():

@@ -37,9 +37,9 @@ def test_an_error_beside_the_search_loses_and_repeats_no_pilot():
 
     def fail():
         time.sleep(0.01)
-        raise KeyError("from the errand")
+        raise KeyError("from the other work")
 
-    with pytest.raises(KeyError, match="from the errand"):
+    with pytest.raises(KeyError, match="from the other work"):
         estimator.scan(Streams(X), 0, True, fail)
     later = np.roll(X, 200, axis=1)
     assert [e.position for e in estimator.scan(Streams(later), 0, True)] == list(STARTS + 200)

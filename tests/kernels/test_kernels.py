@@ -91,7 +91,8 @@ def test_no_call_reaches_outside_a_buffer():
         lambda: noisy_path(1, 2, 1, 0).apply(one, np.zeros(2), 5, 5, 0, 10, two),
         lambda: PilotEstimator(3, oabf.pilot()).scan(two, 0, True),
         lambda: PilotEstimator(2, oabf.pilot()).scan(two, 5, True),
-        lambda: kernels.solve_joint(np.zeros((1, 2, 3)), None, None),
+        lambda: kernels.solve_joint(np.zeros((1, 2, 3)), None, None, 1),
+        lambda: kernels.weighted_sum(two, np.ones(3), 0, 1, two),
     ]:
         with pytest.raises(ValueError, match=r"range|length|read-only|number of streams|must|late"):
             call()

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio import oabf
+from gnuradio.oabf.phy.pattern_fit import PatternFit
 from gnuradio.oabf.phy.patterns import switch_patterns, there_and_back
-from gnuradio.oabf.phy.sweep import Sweep
 
 from support.reference import db, gaussian
 
@@ -11,7 +11,7 @@ PILOT, SPACING = oabf.pilot(32), 100
 
 def sweep_of(size, patterns):
     rows = there_and_back(switch_patterns(size, patterns))
-    return Sweep(rows, PILOT, SPACING), rows
+    return PatternFit(rows, PILOT, SPACING), rows
 
 
 def windows(sweep, gains, offset, rng, noise):

@@ -2,43 +2,35 @@
 
 from collections import deque
 
-import numpy as np
-
-from .. import checks, kernels
-from ..checks import Samples
-from .joint import solve_joint
-from .methods import METHODS, check_method
-from .solver import NOISE_RANGE
+from .. import checks
+from .estimate import Estimate
+from .rules import Method, Rule, make_rule
 
 
-class MaskTracker:
+class MaskChooser:
     """With a `delay`, each estimate yields the mask of the one that many before it."""
 
-    def __init__(self, method: str, delay: int, use_noise: bool = False) -> None:
-        self.method = check_method(method)
-        self.use_noise = checks.flag("use_noise", use_noise)
+    def __init__(
+        self, method: Method, delay: int = 0, use_noise: bool = False, max_on: int | None = None
+    ) -> None:
+        self._options = use_noise, max_on
+        self.rule = make_rule(method, *self._options)
         self._delay = checks.integer("delay", delay, 0, checks.MAX_DELAY_FRAMES)
         self._waiting: deque[bytes] = deque()
+        self._last: tuple[Rule | None, bytes | None] = None, None
+
+    def set_method(self, method: Method) -> None:
+        self.rule = make_rule(method, *self._options)
 
     def forget(self) -> None:
+        """The stream has broken, so the masks so far belong to phases that are gone."""
         self._waiting.clear()
+        self._last = None, None
 
-    def next_mask(self, h: Samples, noise: np.ndarray | None = None) -> bytes | None:
-        """`h` is (N,) or (taps, N). None while the first mask is still on its way."""
-        method = self.method
-        weighed = self.use_noise and METHODS[method].counts_noise
-        powers = _usable_powers(noise) if weighed and noise is not None else None
-        if h.ndim == 1 and powers is None:  # once a frame, so it skips the argument checks
-            mask = kernels.solve(h, METHODS[method].code, None, None, len(h), 1)[0]
-        else:  # by Parseval, the mean power over the taps is that over all frequencies
-            mask = solve_joint(np.atleast_2d(h), method, noise=powers).mask
-        self._waiting.append(mask.tobytes())
+    def next_mask(self, estimate: Estimate) -> bytes | None:
+        """None while the first mask is still on its way."""
+        rule, (last_rule, held) = self.rule, self._last  # another thread may set the rule
+        mask = rule.choose(estimate, held if rule is last_rule else None)
+        self._last = rule, mask
+        self._waiting.append(mask)
         return self._waiting.popleft() if len(self._waiting) > self._delay else None
-
-
-def _usable_powers(noise: np.ndarray) -> np.ndarray | None:
-    """A chain with no noise at all is dead, unless none has any."""
-    live = (noise > 0) & np.isfinite(noise)
-    return (
-        np.where(live, np.clip(noise.astype(float), *NOISE_RANGE), np.nan) if live.any() else None
-    )

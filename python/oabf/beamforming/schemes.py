@@ -1,5 +1,7 @@
 """Every scheme as antenna weights, so that one formula scores them all."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,8 @@
 """The best mask for a channel."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +13,7 @@ from ..checks import Floats, InputError, Mask
 from .methods import METHODS, check_method
 
 NOISE_RANGE = 1e-60, 1e60
+_NOISE_STEP = 1e6
 
 
 class Beam(NamedTuple):
@@ -44,16 +48,45 @@ def solve(
     """
     code = METHODS[check_method(method)].code
     channels = checked_channels(h, 1, checks.MAX_SOLVER_ANTENNAS)
-    size = channels.shape[-1]
-    mask, gain = kernels.solve(
-        channels,
-        code,
-        None if noise is None else checked_noise(noise, method, channels.shape),
+    options = (
         None if direct is None else _checked_direct(direct, channels.shape[:-1]),
-        size if max_on is None else checks.integer("max_on", max_on, 1, 1 << 62),
+        channels.shape[-1] if max_on is None else checked_max_on(max_on),
         1 if threads == 1 else checks.integer("threads", threads, 1, 1024),
     )
+    if noise is None:
+        mask, gain = kernels.solve(channels, code, None, *options)
+    else:
+        mask, gain = at_each_noise_scale(
+            lambda powers: kernels.solve(channels, code, powers, *options),
+            checked_noise(noise, method, channels.shape),
+        )
     return Beam(mask, gain[()])
+
+
+def at_each_noise_scale(
+    solver: Callable[[Floats], tuple[Mask, Floats]], noise: Floats
+) -> tuple[Mask, Floats]:
+    """The best of solving with all antennas, and again and again without the noisiest.
+
+    Beside antennas whose noise is 1e14 times theirs, a set of quiet ones is lost in rounding. The
+    best set is among those left in some round, and its noise is then near the largest there.
+    """
+    mask, gain = solver(noise)
+    while True:
+        bar = np.fmax.reduce(noise, axis=-1, keepdims=True) / _NOISE_STEP
+        if not (noise < bar).any():
+            return mask, gain
+        noise = np.where(noise < bar, noise, np.nan)
+        quiet_mask, quiet_gain = solver(noise)
+        better = quiet_gain > gain * (1 + 1e-13)
+        mask, gain = (
+            np.where(better[..., None], quiet_mask, mask),
+            np.where(better, quiet_gain, gain),
+        )
+
+
+def checked_max_on(max_on: int) -> int:
+    return checks.integer("max_on", max_on, 1, 1 << 62)
 
 
 def checked_channels(h: ArrayLike, axes: int, most_antennas: int) -> NDArray[Any]:

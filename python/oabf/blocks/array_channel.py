@@ -1,22 +1,34 @@
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..channels.propagation import ChannelBlocks, Model, noise_power, noisy_path
+from ..channels.model import Model
+from ..channels.propagation import ChannelBlocks, noise_power, noisy_path
+from ..channels.step_check import StepCheck
 from ..checks import Samples
-from .base import ONE_PORT, Call, antenna_ports
-from .shapes import SyncBlock
-from .tags import CSI, CSI_TAPS, Tag, complex_vector, merged, on_every_port
+from .runtime.block import ONE_PORT, Call, antenna_ports
+from .runtime.shapes import SyncBlock
+from .runtime.tags import CSI, CSI_TAPS, FRAME, Tag, complex_vector, merged, on_every_port
 
 _COEFFICIENTS_AT_ONCE = 1 << 20
 
 
 class array_channel(SyncBlock):
-    """Fading and noise, from one antenna to N ("receive") or from N to one ("transmit").
+    """Simulate fading and noise, from one antenna to N or from N to one.
 
-    The channel holds for `block_length` samples. `model` is a `fading`, a `replay` or an array of
-    fixed channels. `snr_db` is that of one antenna, for a signal of unit power. With `report`, the
-    true channel is tagged as `csi` on the first sample of each block.
+    Args:
+        num_antennas: how many antennas the array has.
+        block_length: the samples for which the channel holds still. With frames, give
+            `oabf.frame_length(...)`, so that it changes only between them.
+        snr_db: that of one antenna, for a signal of unit power.
+        model: an `oabf.fading`, an `oabf.replay`, a model of your own, or an array of fixed
+            channels. None is Rayleigh fading, drawn afresh for each block.
+        direction: "receive" has one input and N outputs; "transmit" has N inputs and one output.
+        seed: of the channels and the noise.
+        report: tag the true channel as `csi` on the first sample of each block.
+        vector: carry all antennas on one port of vectors, and not on a port each.
     """
 
     def __init__(
@@ -45,13 +57,15 @@ class array_channel(SyncBlock):
         super().__init__(
             *((ONE_PORT, ports) if self._receives else (ports, ONE_PORT)), prompt=not self._receives
         )
-        self.set_snr_db(snr_db)
+        self._noise_power = noise_power(snr_db)
+        self._step_check = StepCheck(allow_lead=not self._receives)
 
     def set_snr_db(self, snr_db: float) -> None:
         self._noise_power = noise_power(snr_db)
 
     def reset(self) -> None:
         self._left = 0
+        self._step_check.reset()
 
     def ready(self, call: Call) -> int:
         return min(call.inputs.length, self._most_blocks * self._block_length)
@@ -64,12 +78,30 @@ class array_channel(SyncBlock):
         self._path.apply(
             call.inputs, h, left or length, length, self._noise_power, count, call.outputs
         )
+        self._check_step(call, starts, fresh, tags)
         self._current, self._left = h[-1:], (left - count) % length
         tags = on_every_port(tags, self._outputs.number) if self._receives else merged(tags)
         if self._report:
             for start, taps in zip(starts, fresh, strict=True):
                 tags += _truth(self._read + start, taps)
         return tags
+
+    def _check_step(self, call: Call, starts: range, fresh: Samples, tags: list[Tag]) -> None:
+        frames = [tag.offset for tag in tags if tag.key is FRAME and not tag.port]
+        if self._log.count("step") or not (frames or self._step_check.has_frames):
+            return
+        h, first = np.concatenate([self._current, fresh])[-len(fresh) - 1 :], self._read
+        changes = range(first + starts.start, first + starts.stop, starts.step)
+
+        def is_silent(position: int) -> bool:
+            return not call.inputs.read(position - first, position - first + 1).any()
+
+        if (position := self._step_check.first_fault(frames, changes, h, is_silent)) is not None:
+            self._log.once(
+                "step",
+                f"the channel jumps inside a frame, at sample {position}: make block_length a "
+                "multiple of oabf.frame_length(...), and put no delay between framer and channel",
+            )
 
 
 def _truth(offset: int, taps: Samples) -> list[Tag]:

@@ -1,27 +1,54 @@
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
-from .. import kernels
-from .base import ONE_PORT, Call, antenna_ports
-from .masks import MaskedBlock
-from .tags import Tag, merged
+from ..checks import Mask
+from .runtime.block import ONE_PORT, Call, antenna_ports
+from .runtime.shapes import SyncBlock
+from .runtime.tags import Tag
+from .stages.combining import Combining
+from .stages.masking import Masking
 
 
-class Combining(MaskedBlock):
-    def _combine(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        spans, tags = self._spans(count, self._request_as_tag(self._read) + tags)
-        kernels.masked_sum(call.inputs, spans, call.outputs)
-        return merged(tags)
+class combiner(SyncBlock):
+    """Sum the antennas that the mask turns on. Masks come as tags, as messages or by the setter.
 
-
-class combiner(Combining):
-    """Sum the antennas that the mask turns on."""
+    Args:
+        num_antennas: how many streams come in.
+        mask: a 0 or 1 for each antenna, to start with; None turns all on.
+        continuous_phase: turn the sum at each change of mask so that its phase does not jump,
+            which would click in FM.
+        vector: carry all antennas on one port of vectors, and not on a port each.
+    """
 
     def __init__(
-        self, num_antennas: int, mask: ArrayLike | None = None, *, vector: bool = False
+        self,
+        num_antennas: int,
+        mask: ArrayLike | None = None,
+        *,
+        continuous_phase: bool = False,
+        vector: bool = False,
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
         super().__init__(ports, ONE_PORT)
-        self._take_masks(count, mask)
+        self._masking = Masking(count, mask, self._messages)
+        self._combining = Combining(self._masking, continuous_phase)
+
+    def set_mask(self, mask: ArrayLike | None) -> None:
+        """It applies from the next sample. None turns all antennas on."""
+        self._masking.request(mask)
+
+    def mask(self) -> Mask:
+        """The mask last given, whether or not it has taken effect."""
+        return self._masking.latest()
+
+    @property
+    def late(self) -> int:
+        """How many timed masks have missed their sample."""
+        return self._masking.lateness.count
+
+    def reset(self) -> None:
+        self._combining.reset()
 
     def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        return self._combine(call, count, tags)
+        return self._combining.combine(call, self._read, count, tags)

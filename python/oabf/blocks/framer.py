@@ -1,18 +1,28 @@
+from __future__ import annotations
+
+from itertools import takewhile
+
 import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
 from ..phy import waveforms
-from .base import ONE_PORT, Call
-from .shapes import FrameBlock
-from .tags import FRAME, PACKET_LEN, Tag
+from .runtime.block import ONE_PORT, Call
+from .runtime.shapes import FrameBlock
+from .runtime.tags import FRAME, PACKET_LEN, Tag
 
 
 class framer(FrameBlock):
-    """Put `pilot` before every `payload_length` symbols, and `gap` samples of silence after.
+    """Cut a stream of symbols into frames, and put a pilot before each.
 
-    With `samples_per_symbol` above 1 the payload is pulse shaped; the pilot goes out as given.
     The last frame of a finite stream may be short, and then has no gap.
+
+    Args:
+        pilot: the known samples that begin each frame, such as `oabf.pilot(128)`. They go out
+            as given.
+        payload_length: the symbols in each frame.
+        samples_per_symbol: above 1, the payload is shaped by root-raised-cosine pulses.
+        gap: the samples of silence after each frame.
     """
 
     def __init__(
@@ -23,9 +33,8 @@ class framer(FrameBlock):
         self._symbols, self._sps = int(payload_length), int(samples_per_symbol)
         self._frames = 0
         # Room for a second reader of the symbols to wait until they have come through the link.
-        super().__init__(
-            ONE_PORT, ONE_PORT, 2 * self._symbols + 2 * len(self._pilot) + 4096, prompt=True
-        )
+        backlog = 2 * self._symbols + 2 * len(self._pilot) + 4096
+        super().__init__(ONE_PORT, ONE_PORT, self._symbols, prompt=True, backlog=backlog)
 
     def wanted(self) -> int:
         return self._symbols
@@ -35,13 +44,34 @@ class framer(FrameBlock):
         whole = count == self._symbols
         if not (whole or call.ended):
             return None
-        payload = waveforms.shape(call.inputs.read(start, start + count)[0], self._sps)
         first, first_symbol = self._read + start, waveforms.first_symbol(self._pilot, self._sps)
+        used = self._before_next_packet(first, count)
+        symbols = call.inputs.read(start, start + count)[0]
+        symbols[used:] = 0
+        payload = waveforms.shape(symbols, self._sps)
         # A length in symbols would be wrong among the samples.
-        tags = [tag for tag in self._read_tags(first, first + count) if tag.key is not PACKET_LEN]
+        tags = [tag for tag in self._tags.take(first + used) if tag.key is not PACKET_LEN]
         for tag in tags:
             tag.offset = first_symbol + (tag.offset - first) * self._sps
         frame = np.concatenate([self._pilot, payload, self._gap[: None if whole else 0]])
         self._emit(frame[None], [Tag(0, FRAME, pmt.from_uint64(self._frames)), *tags])
         self._frames += 1
+        return used
+
+    def _before_next_packet(self, first: int, count: int) -> int:
+        """A tagged packet that is made to fill whole frames begins one, whatever came before."""
+        self._tags.look_ahead(first + count)
+        for tag in takewhile(lambda tag: tag.offset < first + count, self._tags.waiting):
+            if tag.key is not PACKET_LEN or not pmt.is_integer(tag.value):
+                continue
+            place, length = tag.offset - first, pmt.to_long(tag.value)
+            if place and length > 0 and length % self._symbols == 0:
+                self._log.sparingly("padded", f"filled a frame of {place} symbols with zeros")
+                return place
+            if place and place + length > self._symbols:
+                self._log.once(
+                    "straddles",
+                    f"a packet of {length} symbols runs on into the next frame, and the equalizer "
+                    f"will tag frames and not packets: send {self._symbols} symbols in each",
+                )
         return count

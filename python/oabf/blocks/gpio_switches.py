@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 import re
 from time import monotonic
 from typing import Any
@@ -7,22 +9,12 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import InputError
+from ..hardware.clock import Time
 from ..hardware.devices import find_device
-from ..hardware.gpio import Backlog, CommandQueue, PinMap, Time
-from .base import NO_PORTS, ONE_PORT, Block, Call
-from .tags import (
-    AT,
-    LATE,
-    MASK,
-    RX_RATE,
-    RX_TIME,
-    Pmt,
-    open_pdu,
-    read_mask,
-    read_position,
-    read_real,
-    read_time,
-)
+from ..hardware.gpio import Backlog, CommandQueue, PinMap
+from .runtime.block import NO_PORTS, ONE_PORT, Block, Call
+from .runtime.messages import Lateness
+from .runtime.tags import MASK, RX_RATE, RX_TIME, Pmt, read_timed_mask
 
 _COMMAND, _TIME, _GPIO = pmt.intern("command"), pmt.intern("time"), pmt.intern("gpio")
 
@@ -31,12 +23,18 @@ class gpio_switches(Block):
     """Turn `mask` messages into GPIO writes for a USRP source's `command` port.
 
     Its input is that source's stream, from which it reads the time. A mask with an `at` field is
-    timed for that sample; one that is sent under `margin` seconds ahead counts in `late`. When the
-    flowgraph stops, `safe_mask` (all off by default) is written through `usrp` directly, as the
-    source no longer takes messages.
+    timed for that sample.
 
-    With `real_time`, samples that lag the wall clock count against the margin. Turn it off for the
-    virtual USRP, whose clock waits for the host.
+    Args:
+        num_antennas: how many switches there are.
+        usrp: the flowgraph's `uhd.usrp_source`.
+        device: its model, such as "b210" or "x310", which sets the bank, pins and queue depth.
+        pins: each antenna's pin; None for 0, 1, 2 and so on.
+        active_low: whether a low pin turns its antenna on; one value, or one for each antenna.
+        safe_mask: what is set at start and stop; None for all off.
+        margin: the seconds that a write needs to reach the radio. With less it counts as late.
+        real_time: count samples that lag the wall clock against the margin. Turn it off for a
+            device whose clock waits for the host.
     """
 
     def __init__(
@@ -68,16 +66,21 @@ class gpio_switches(Block):
         self._usrp = usrp
         self._queue = CommandQueue(self._device.queue_depth, usrp.get_samp_rate(), margin)
         self._backlog = Backlog() if checks.flag("real_time", real_time) else None
-        self.late = 0
         super().__init__(ONE_PORT, NO_PORTS, prompt=True)
-        self._listen(MASK, self._on_mask)
-        self._offer(_COMMAND)
-        self._offer(LATE)
+        self._messages.listen(MASK, self._on_mask)
+        self._commands = self._messages.outlet(_COMMAND)
+        self._lateness = Lateness(self._messages, "raise the controller's lead")
+
+    @property
+    def late(self) -> int:
+        """How many timed masks have missed their sample."""
+        return self._lateness.count
 
     def reset(self) -> None:
-        if _COMMAND not in self._heard:
+        if not self._commands.heard:
             raise InputError("connect the command port of gpio_switches to the USRP source")
-        self._queue.reset()
+        for at in self._queue.reset():
+            self._lateness.report_restart(at)
         inverted = _uhd_version() < self._device.inverted_direction_before
         # UHD keeps OUT only for pins that are under manual control already. Direction comes last,
         # so that no pin becomes an output at the wrong level.
@@ -110,39 +113,35 @@ class gpio_switches(Block):
             else pmt.PMT_NIL
         )
         timing = pmt.dict_add(pmt.make_dict(), _TIME, when)
-        self._publish(_COMMAND, pmt.dict_add(timing, _GPIO, pmt.to_pmt(gpio)))
+        self._commands.send(pmt.dict_add(timing, _GPIO, pmt.to_pmt(gpio)))
         if time:  # it would stick to every later command, ours or not
-            self._publish(_COMMAND, pmt.dict_add(pmt.make_dict(), _TIME, pmt.PMT_NIL))
+            self._commands.send(pmt.dict_add(pmt.make_dict(), _TIME, pmt.PMT_NIL))
 
     def _on_mask(self, message: Pmt) -> None:
-        vector, fields = open_pdu(message)
-        at = read_position(fields[AT]) if AT in fields else None
-        self._queue.add(read_mask(vector, self._pins.num_antennas), at)
+        mask, at = read_timed_mask(message, self._pins.num_antennas)
+        if at is not None and self._messages.arrival(MASK) is None:
+            self._lateness.report_restart(at)
+        else:
+            self._queue.add(mask, at)
 
     def advance(self, call: Call) -> tuple[int, int]:
         newest = self._read + call.inputs.length
-        for tag in self._read_tags(self._read, newest):
-            try:
-                if tag.key is RX_TIME:
-                    self._queue.set_time(tag.offset, Time(*read_time(tag.value)))
-                    self._backlog = self._backlog and Backlog()
-                elif tag.key is RX_RATE:
-                    self._queue.sample_rate = read_real("rx_rate", tag.value, 1, 1e10)
-            except InputError as reason:
-                self._ignore("a tag", reason)
+        for tag in self._tags.take(newest):
+            if isinstance(tag.decoded, InputError):
+                self._log.ignore("a tag", tag.decoded)
+            elif tag.key is RX_TIME:
+                self._queue.set_time(tag.offset, tag.decoded)
+                if self._backlog and (tag.is_break or not tag.offset):
+                    self._backlog = Backlog()
+            elif tag.key is RX_RATE:
+                self._queue.sample_rate = tag.decoded
         streamed = newest / self._queue.sample_rate
         unseen = self._backlog.seconds(monotonic(), streamed) if self._backlog else 0.0
         for write in self._queue.release(newest, unseen):
             self._write("OUT", self._pins.levels(write.mask), write.time)
-            if write.late:
-                self._report_late(write.at)
+            if write.late and write.at is not None:
+                self._lateness.report(write.at)
         return call.inputs.length, 0
-
-    def _report_late(self, at: int | None) -> None:
-        self.late += 1
-        self._publish(LATE, pmt.from_uint64(at))
-        if self.late.bit_count() == 1:
-            self.logger.warn(f"a write was late ({self.late} so far): raise the lead or the dwell")
 
 
 def _uhd_version() -> tuple[int, ...]:

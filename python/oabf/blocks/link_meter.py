@@ -1,34 +1,42 @@
+from __future__ import annotations
+
+from itertools import takewhile
+
 import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import InputError
+from ..checks import InputError, Samples
 from ..phy.metrics import LinkReport, PayloadCheck, Tally
 from ..phy.waveforms import check_constellation
-from .base import ONE_PORT, Block, Call, Ports
-from .tags import MASK, PACKET_LEN, read_mask
+from .runtime.block import ONE_PORT, Block, Call, Ports
+from .runtime.tags import MASK, MISSED, PACKET_LEN, read_mask, read_position
 
 _REPORT = pmt.intern("report")
 
 
 class link_meter(Block):
-    """Measure an equalizer's symbols against the `payload` that every frame carries.
+    """Measure an equalizer's symbols against the payload that every frame carries.
 
     Each frame gives a `report` message, and one float on each of the optional outputs: SNR in dB,
     EVM, bit error rate and antennas on.
-    """
 
-    _use_capsules = False  # its outputs are not samples
+    Args:
+        payload: the symbols that the transmitter repeats, one frame of them.
+        constellation: a GNU Radio constellation or a list of points, by which bit errors are
+            counted. None is QPSK of unit power.
+    """
 
     def __init__(self, payload: ArrayLike, *, constellation: object = None) -> None:
         symbols = checks.samples("payload", payload, 8, checks.MAX_FRAME_LENGTH)
         self._check = PayloadCheck(symbols, check_constellation(constellation))
         self._length = len(symbols)
         self._antennas_on: int | None = None
+        self._runs = 0
         self._total = self._cleared = Tally()
         super().__init__(ONE_PORT, Ports(4, optional=True, dtype=np.float32), self._length)
-        self._offer(_REPORT)
+        self._reports = self._messages.outlet(_REPORT)
 
     def report(self) -> LinkReport:
         """Over all frames since the start, or since `clear`."""
@@ -37,42 +45,61 @@ class link_meter(Block):
     def clear(self) -> None:
         self._cleared = self._total
 
+    def reset(self) -> None:
+        self._check.look_for_start()
+        self._runs += 1
+
     def needed(self) -> int:
         return self._length
-
-    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        self._readings = outputs
-        return super().general_work(inputs, outputs)
 
     def advance(self, call: Call) -> tuple[int, int]:
         start = frames = 0
         while frames < call.room and (count := min(self._length, call.inputs.length - start)):
             if count < self._length and not call.ended:
                 break
-            count = self._follow_tags(self._read + start, count)
-            tally = self._check.measure(
-                call.inputs.read(start, start + count)[0], self._antennas_on
-            )
+            count = self._frame_length(self._read + start, count)
+            symbols = call.inputs.read(start, start + count)[0]
+            missed = self._follow_tags(self._read + start + count)
+            tally = self._measure(symbols)._replace(missed=missed)
             self._total = self._total.plus(tally)
-            self._show(tally.report(), frames)
+            self._show(tally.report(), call, frames)
             start, frames = start + count, frames + 1
         return start, frames
 
-    def _follow_tags(self, first: int, count: int) -> int:
-        """Notes the mask, and returns the frame's length: less than `count` if another begins."""
-        for tag in self._read_tags(first, first + count):
-            if tag.key is PACKET_LEN and tag.offset > first:
-                return tag.offset - first
-            if tag.key is MASK:
-                try:
-                    self._antennas_on = sum(read_mask(tag.value, None))
-                except InputError as reason:
-                    self._ignore("a mask tag", reason)
-        return count
+    def _frame_length(self, first: int, count: int) -> int:
+        """Less than `count` if another frame begins."""
+        self._tags.look_ahead(first + count)
+        tags = takewhile(lambda tag: tag.offset < first + count, self._tags.waiting)
+        later = (tag.offset - first for tag in tags if tag.key is PACKET_LEN and tag.offset > first)
+        return next(later, count)
 
-    def _show(self, report: LinkReport, index: int) -> None:
+    def _follow_tags(self, stop: int) -> int:
+        """Notes the mask, and returns the number of frames missed."""
+        missed = 0
+        for tag in self._tags.take(stop):
+            try:
+                if tag.key is MASK:
+                    self._antennas_on = sum(read_mask(tag.value, None))
+                elif tag.key is MISSED:
+                    missed += read_position(tag.value)
+            except InputError as reason:
+                self._log.ignore(f"a {tag.key} tag", reason)
+        return missed
+
+    def _measure(self, symbols: Samples) -> Tally:
+        before, restarted = self._check.start, self._runs > 1 and self._check.is_looking
+        tally = self._check.measure(symbols, self._antennas_on)
+        if self._check.start != before and not restarted:
+            self._log.sparingly(
+                "shifted",
+                f"frames begin at symbol {self._check.start} of the payload, and are measured "
+                "so: symbols were lost before the framer, or the transmitter has restarted",
+            )
+        return tally
+
+    def _show(self, report: LinkReport, call: Call, index: int) -> None:
         values = report.snr_db, report.evm, report.ber, report.antennas_on
-        for port, value in zip(self._readings, values, strict=False):
+        for port, value in zip(call.readings, values, strict=False):
             port[index] = value
-        if _REPORT in self._heard:
-            self._publish(_REPORT, pmt.to_pmt(report._asdict() | {"ber": report.ber}))
+        if self._reports.heard:
+            self._reports.send(pmt.to_pmt(report.as_dict()))

@@ -1,32 +1,54 @@
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
-from ..beamforming.tracking import MaskTracker
-from ..checks import InputError
+from ..beamforming.chooser import MaskChooser
+from ..beamforming.rules import Method
+from ..checks import InputError, Mask
 from ..phy.blind_estimator import BlindEstimator
 from ..phy.pilot_estimator import PilotEstimator
-from .base import ONE_PORT, Call, antenna_ports
-from .combiner import Combining
-from .estimators import Estimating
-from .mask_solver import Solving
-from .tags import Tag
+from .runtime.block import ONE_PORT, Call, antenna_ports
+from .runtime.tags import Tag
+from .stages.combining import Combining
+from .stages.estimating import LookAheadBlock
+from .stages.masking import Masking
+from .stages.solving import Solving
 
 
-class receiver(Estimating, Solving, Combining):
-    """Estimator, solver and combiner in one, with the same samples and tags out.
+class receiver(LookAheadBlock):
+    """Estimate each antenna's channel, choose a mask, and sum the antennas that are on.
 
-    With `pilot=None` it is blind, and estimates from each `window` of samples.
+    It gives the same samples and tags as an estimator, `mask_solver` and `combiner` in a row.
+
+    Args:
+        num_antennas: how many streams come in.
+        pilot: the known samples that begin each frame, such as `oabf.pilot(128)`; or None to
+            estimate blindly from any signal.
+        method: "oabf-t", "oabf-s", "oabf-b" or "selection"; or your own function, which takes the
+            channel `h` and returns a mask of 0 and 1.
+        window: the samples in each blind estimate.
+        taps: above 1, estimate an impulse response of this length, and choose one mask for the
+            whole band.
+        delay: hold each mask back by this many estimates, as real switches would.
+        use_noise: weigh the antennas by their estimated noise, for unequal receivers.
+        max_on: turn on at most this many antennas; None for no bound.
+        continuous_phase: turn the sum at each change of mask so that its phase does not jump,
+            which would click in FM.
+        vector: carry all antennas on one port of vectors, and not on a port each.
     """
 
     def __init__(
         self,
         num_antennas: int,
         pilot: ArrayLike | None,
-        method: str = "oabf-t",
+        method: Method = "oabf-t",
         *,
         window: int = 4096,
         taps: int = 1,
         delay: int = 0,
         use_noise: bool = False,
+        max_on: int | None = None,
+        continuous_phase: bool = False,
         vector: bool = False,
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
@@ -34,13 +56,33 @@ class receiver(Estimating, Solving, Combining):
             raise InputError("taps must be 1 without a pilot")
         estimator = BlindEstimator(window) if pilot is None else PilotEstimator(count, pilot, taps)
         super().__init__(ports, ONE_PORT, estimator)
-        self._solve_with(count, MaskTracker(method, delay, use_noise))
-        self._take_masks(count, None)
+        chooser = MaskChooser(method, delay, use_noise, max_on)
+        self._solving = Solving(count, chooser, self._messages)
+        self._masking = Masking(count, None, self._messages)
+        self._combining = Combining(self._masking, continuous_phase)
+
+    def set_method(self, method: Method) -> None:
+        """It applies from the next estimate."""
+        self._solving.chooser.set_method(method)
+
+    def set_mask(self, mask: ArrayLike | None) -> None:
+        """It applies from the next sample. None turns all antennas on."""
+        self._masking.request(mask)
+
+    def mask(self) -> Mask:
+        """The mask last given, whether or not it has taken effect."""
+        return self._masking.latest()
+
+    @property
+    def late(self) -> int:
+        """How many timed masks have missed their sample."""
+        return self._masking.lateness.count
 
     def reset(self) -> None:
         super().reset()
-        self._tracker.forget()
+        self._solving.chooser.forget()
+        self._combining.reset()
 
     def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        tags = self._with_estimates(tags, self._take_estimates(count))
-        return self._combine(call, count, self._with_masks(tags))
+        tags = self._solving.with_masks(self._with_estimates(tags, count))
+        return self._combining.combine(call, self._read, count, tags)

@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 import os
 from typing import Any
 
@@ -5,16 +7,22 @@ from .. import checks
 from ..checks import InputError
 from ..files.output import check_outputs
 from ..files.sigmf_writer import SigmfWriter, sigmf_paths
+from ..hardware.clock import Time
 from ..installation import require_package
-from .base import NO_PORTS, Block, Call, antenna_ports
-from .tags import RX_FREQ, RX_RATE, RX_TIME, Tag, read_real, read_time
+from .runtime.block import NO_PORTS, Block, Call, antenna_ports
+from .runtime.tags import RX_FREQ, RX_RATE, Tag
 
 
 class sigmf_sink(Block):
     """Record N streams as one SigMF recording, for `gr-oabf combine`.
 
-    A USRP's overflows and retunes begin new captures. The files appear when the flowgraph stops,
-    and never replace a recording: the name then gets -2, -3 and so on.
+    Each gap or retune begins a new capture. The files appear when the flowgraph stops.
+
+    Args:
+        num_antennas: how many streams come in.
+        name: the recording's name. It never replaces another: it then gets -2, -3 and so on.
+        sample_rate: in Hz. A source's own `rx_rate` tag takes its place.
+        vector: carry all antennas on one port of vectors, and not on a port each.
     """
 
     def __init__(
@@ -33,10 +41,13 @@ class sigmf_sink(Block):
         require_package("sigmf", "sigmf_sink")
         self._stem = sigmf_paths(name)[0].with_suffix("")
         self._writer: SigmfWriter | None = None
+        self._first_time: tuple[int, Time] | None = None
+        self._frequency: float | None = None
         super().__init__(ports, NO_PORTS)
 
     def reset(self) -> None:
-        self._first_time: tuple[int, float, int] | None = None
+        self._first_time = self._frequency = None
+        self._tags.clock.assume_rate(self._sample_rate)
 
     def _open(self) -> SigmfWriter:
         name, number = str(self._stem), 1
@@ -49,29 +60,29 @@ class sigmf_sink(Block):
     def advance(self, call: Call) -> tuple[int, int]:
         count = call.inputs.length
         writer = self._writer = self._writer or self._open()
-        for tag in self._read_tags(self._read, self._read + count):
-            if tag.port == 0 and tag.key in (RX_TIME, RX_FREQ, RX_RATE):
-                try:
-                    fields = self._capture_fields(tag)
-                except InputError as reason:
-                    self._ignore("a tag", reason)
-                    continue
-                if writer.captures[-1]["core:sample_start"] != tag.offset:
-                    writer.captures.append({"core:sample_start": tag.offset})
-                writer.captures[-1] |= fields
+        for tag in self._tags.take(self._read + count):
+            if isinstance(tag.decoded, InputError):
+                self._log.ignore("a tag", tag.decoded)
+            elif tag.decoded is not None:
+                self._note(tag, writer.captures)
         writer.write(call.inputs.read(0, count))
         return count, 0
 
-    def _capture_fields(self, tag: Tag) -> dict[str, Any]:
-        if tag.key is RX_FREQ:
-            return {"core:frequency": read_real("rx_freq", tag.value, -1e12, 1e12)}
+    def _note(self, tag: Tag, captures: list[dict[str, Any]]) -> None:
+        if tag.is_break and captures[-1]["core:sample_start"] != tag.offset:
+            captures.append({"core:sample_start": tag.offset})
+            if self._frequency is not None:
+                captures[-1]["core:frequency"] = self._frequency
         if tag.key is RX_RATE:  # a USRP rounds the rate that it is asked for
-            self._sample_rate = read_real("rx_rate", tag.value, 1e-9, 1e12)
-            return {}
-        whole, fraction = read_time(tag.value)
-        first = self._first_time = self._first_time or (whole, fraction, tag.offset)
-        index = first[2] + round((whole - first[0] + fraction - first[1]) * self._sample_rate)
-        return {"core:global_index": index} if 0 <= index < 1 << 62 else {}
+            self._sample_rate = tag.decoded
+        elif tag.key is RX_FREQ:
+            if not tag.port:
+                captures[-1]["core:frequency"] = self._frequency = tag.decoded
+        elif captures[-1]["core:sample_start"] == tag.offset:
+            sample, time = self._first_time = self._first_time or (tag.offset, tag.decoded)
+            index = sample + round(tag.decoded.since(time) * self._sample_rate)
+            if 0 <= index < 1 << 62 and (tag.is_break or "core:global_index" not in captures[-1]):
+                captures[-1]["core:global_index"] = index
 
     def stop(self) -> bool:
         writer, self._writer = self._writer, None

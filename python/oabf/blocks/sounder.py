@@ -1,13 +1,21 @@
+from __future__ import annotations
+
 from ..phy.sounding import Sounding
-from .base import Call, antenna_ports
-from .shapes import FrameBlock
-from .tags import FRAME
+from .runtime.block import Call, antenna_ports
+from .runtime.shapes import FrameBlock
+from .runtime.tags import FRAME
 
 
 class sounder(FrameBlock):
-    """Before each frame, send orthogonal pilots from all N antennas, whatever the mask.
+    """Before each frame, send orthogonal pilots from all antennas, whatever the mask.
 
     It goes after the splitter, and finds the frames by the framer's `frame` tags.
+
+    Args:
+        num_antennas: how many streams come in and go out.
+        power: the limit that the pilots keep to, "total" or "per-antenna", as at the splitter.
+        samples_per_symbol: as at the framer.
+        vector: carry all antennas on one port of vectors, and not on a port each.
     """
 
     def __init__(
@@ -24,12 +32,13 @@ class sounder(FrameBlock):
 
     def make(self, call: Call, start: int) -> int | None:
         first, end = self._read + start, self._read + call.inputs.length
-        frames = [tag.offset for tag in self.gateway.get_tags_in_range(0, first, end, FRAME)]
-        count = min((offset for offset in frames if offset > first), default=end) - first
-        tags = self._read_tags(first, first + count)
+        self._tags.look_ahead(end)
+        frames = (tag.offset for tag in self._tags.waiting if tag.key is FRAME and not tag.port)
+        count = next((offset for offset in frames if offset > first), end) - first
+        tags = self._tags.take(first + count)
         for tag in tags:
             tag.offset -= first
-        if first in frames:
+        if any(tag.key is FRAME and not tag.port for tag in tags):
             self._emit(self._sounding, [])
         self._emit(call.inputs.read(start, start + count), tags)
         return count

@@ -1,16 +1,26 @@
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from .. import checks, kernels
 from ..beamforming.methods import shares_power
-from .base import ONE_PORT, Call, antenna_ports
-from .masks import MaskedBlock
-from .tags import FRAME, Tag, on_every_port, tag_offset
+from ..checks import Mask
+from .runtime.block import ONE_PORT, Call, antenna_ports
+from .runtime.shapes import SyncBlock
+from .runtime.tags import FRAME, Tag, on_every_port
+from .stages.masking import Masking
 
 
-class splitter(MaskedBlock):
-    """Send one stream to the antennas that are on: x/√K under "total" power, x under "per-antenna".
+class splitter(SyncBlock):
+    """Send one stream to the antennas that are on, and silence to the others.
 
-    With `at_frames`, a mask from a message or the setter waits for the framer's next `frame` tag.
+    Args:
+        num_antennas: how many streams go out.
+        power: "total" shares one unit of power among the K antennas that are on, so each sends
+            x/√K. With "per-antenna" each sends x.
+        mask: a 0 or 1 for each antenna, to start with; None turns all on.
+        at_frames: let a mask from the setter or an untimed message wait for the next frame.
+        vector: carry all antennas on one port of vectors, and not on a port each.
     """
 
     def __init__(
@@ -25,16 +35,31 @@ class splitter(MaskedBlock):
         count, ports = antenna_ports(num_antennas, vector)
         super().__init__(ONE_PORT, ports, prompt=True)
         self._at_frames = checks.flag("at_frames", at_frames)
-        self._take_masks(count, mask)
-        self.set_power(power)
+        self._shares_power = shares_power(power)
+        self._masking = Masking(count, mask, self._messages)
 
     def set_power(self, power: str) -> None:
         self._shares_power = shares_power(power)
 
+    def set_mask(self, mask: ArrayLike | None) -> None:
+        """It applies from the next sample. None turns all antennas on."""
+        self._masking.request(mask)
+
+    def mask(self) -> Mask:
+        """The mask last given, whether or not it has taken effect."""
+        return self._masking.latest()
+
+    @property
+    def late(self) -> int:
+        """How many timed masks have missed their sample."""
+        return self._masking.lateness.count
+
+    def reset(self) -> None:
+        self._masking.reset()
+
     def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        starts = [t.offset for t in tags if t.key is FRAME] if self._at_frames else [self._read]
-        if starts:
-            tags = sorted(self._request_as_tag(starts[0]) + tags, key=tag_offset)
-        spans, tags = self._spans(count, tags)
+        frames = (tag.offset for tag in tags if tag.key is FRAME)
+        requests_at = next(frames, None) if self._at_frames else self._read
+        spans, tags = self._masking.spans(self._read, count, tags, requests_at)
         kernels.masked_split(call.inputs, spans, self._shares_power, call.outputs)
         return on_every_port(tags, self._outputs.number)

@@ -1,33 +1,34 @@
+from __future__ import annotations
+
 import math
-from collections import deque
 
 import numpy as np
-import pmt
 from numpy.typing import ArrayLike
 
 from ..channels.propagation import at_one_receiver, noise_power, noisy_path
+from ..checks import Mask
 from ..hardware.switches import SwitchBank
-from .base import ONE_PORT, Call, antenna_ports
-from .masks import MaskedBlock
-from .tags import (
-    AT,
-    LATE,
-    Pmt,
-    Tag,
-    mask_tag,
-    merged,
-    open_pdu,
-    read_mask,
-    read_position,
-    tag_offset,
-)
+from .runtime.block import ONE_PORT, Call, antenna_ports
+from .runtime.shapes import SyncBlock
+from .runtime.tags import Tag, merged
+from .stages.masking import Masking
 
 
-class switch_network(MaskedBlock):
+class switch_network(SyncBlock):
     """Simulate N RF switches, a combiner and one noisy receiver.
 
     A `mask` message with an `at` field moves the switches at that sample. If that has passed they
-    move at once, and a `late` message says so. `snr_db` is that of a unit signal at the receiver.
+    move at once, and a `late` message says so.
+
+    Args:
+        num_antennas: how many streams come in.
+        snr_db: that of a signal of unit power at the receiver, whose noise enters after the sum.
+        isolation_db: how much weaker a signal passes an open switch than a closed one.
+        loss_db: what a closed switch loses.
+        settling: the samples that a switch takes to move.
+        mask: a 0 or 1 for each antenna, to start with; None turns all on.
+        seed: of the noise.
+        vector: carry all antennas on one port of vectors, and not on a port each.
     """
 
     def __init__(
@@ -44,32 +45,32 @@ class switch_network(MaskedBlock):
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
         super().__init__(ports, ONE_PORT, prompt=True)
-        self._take_masks(count, mask)
-        self._switches = SwitchBank(self._mask, isolation_db, loss_db, settling)
+        self._masking = Masking(count, mask, self._messages, "raise the controller's lead")
+        self._switches = SwitchBank(self._masking.current, isolation_db, loss_db, settling)
         self._path = noisy_path(count, 1, 1, seed)
-        self._offer(LATE)
-        self.set_snr_db(snr_db)
+        self._noise_power = noise_power(snr_db)
 
     def set_snr_db(self, snr_db: float) -> None:
         self._noise_power = noise_power(snr_db)
 
-    def reset(self) -> None:
-        self._scheduled: deque[tuple[int, bytes]] = deque()
+    def set_mask(self, mask: ArrayLike | None) -> None:
+        """It applies from the next sample. None turns all antennas on."""
+        self._masking.request(mask)
 
-    def _on_mask(self, message: Pmt) -> None:
-        vector, fields = open_pdu(message)
-        at = read_position(fields[AT]) if AT in fields else self._read
-        self._scheduled.append((at, read_mask(vector, self._num_antennas)))
-        if at < self._read:
-            self._publish(LATE, pmt.from_uint64(at))
+    def mask(self) -> Mask:
+        """The mask last given, whether or not it has taken effect."""
+        return self._masking.latest()
+
+    @property
+    def late(self) -> int:
+        """How many timed masks have missed their sample."""
+        return self._masking.lateness.count
+
+    def reset(self) -> None:
+        self._masking.reset()
 
     def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        due, now = self._request_as_tag(self._read), self._read
-        while self._scheduled and self._scheduled[0][0] < self._read + count:
-            at, mask = self._scheduled.popleft()
-            now = max(now, at)  # in order of arrival, as on a USRP
-            due.append(mask_tag(now, mask))
-        spans, tags = self._spans(count, sorted(due + tags, key=tag_offset))
+        spans, tags = self._masking.spans(self._read, count, tags, self._read)
         for start, stop, mask in spans:
             if start < stop:
                 settling, settled = self._switches.gains(mask, stop - start)

@@ -1,53 +1,73 @@
+from __future__ import annotations
+
 import numpy as np
-import pmt
 from numpy.typing import ArrayLike
 
 from .. import kernels
-from ..beamforming.methods import check_method, shares_power
-from ..beamforming.tracking import MaskTracker
-from ..channels.propagation import ChannelBlocks, Model, at_one_receiver, noise_power, noisy_path
+from ..beamforming.chooser import MaskChooser
+from ..beamforming.methods import shares_power
+from ..beamforming.rules import Method
+from ..channels.model import Model
+from ..channels.propagation import ChannelBlocks, at_one_receiver, noise_power, noisy_path
 from ..checks import Samples
 from ..phy.sounding import Sounding
-from .base import ONE_PORT, Call
-from .shapes import SyncBlock
-from .tags import CSI, FRAME, MASK, OFFSET, Tag, estimate_tags, mask_tag, pdu, tag_offset
+from .runtime.block import ONE_PORT, Call
+from .runtime.shapes import SyncBlock
+from .runtime.tags import CSI, FRAME, Tag, estimate_tags, tag_offset
+from .stages.solving import Solving
 
 
 class transmit_loop(SyncBlock):
-    """Transmit beamforming with its feedback closed in one block, so that runs repeat exactly.
+    """Simulate transmit beamforming with its feedback in one block, so that runs repeat exactly.
 
     At each of the framer's `frame` tags it draws a channel, sounds it through noise, and solves.
-    The mask serves `delay` frames later. Out comes what the one receive antenna gets of the frames.
+    Out comes what the one receive antenna gets of the frames.
+
+    Args:
+        num_antennas: how many antennas transmit.
+        method: "oabf-t", "oabf-s", "oabf-b" or "selection"; or your own function, which takes the
+            channel `h` and returns a mask of 0 and 1.
+        power: "total" shares one unit among the antennas that are on; "per-antenna" gives each one.
+        snr_db: at the receiver, for one antenna that sends unit power.
+        delay: the frames that feedback takes.
+        model: the channel, as for `array_channel`. Each frame is one of its blocks.
+        max_on: turn on at most this many antennas; None for no bound.
+        samples_per_symbol: as at the framer.
+        seed: of the channels and the noise.
     """
 
     def __init__(
         self,
         num_antennas: int,
-        method: str = "oabf-t",
+        method: Method = "oabf-t",
         power: str = "total",
         snr_db: float = 0.0,
         *,
         delay: int = 0,
         model: Model | ArrayLike | None = None,
+        max_on: int | None = None,
         samples_per_symbol: int = 1,
         seed: int = 0,
     ) -> None:
         self._sounding = Sounding(num_antennas, power, samples_per_symbol)
         count = self._sounding.num_antennas
         self._pilots, self._shares_power = self._sounding.samples(), shares_power(power)
-        self._tracker = MaskTracker(method, delay)
         self._blocks = ChannelBlocks(model, count, seed)
         self._path = noisy_path(count, 1, self._blocks.taps, seed)
         self._h, self._mask = np.zeros((1, self._blocks.taps, count), np.complex64), b"\1" * count
         super().__init__(ONE_PORT, ONE_PORT, prompt=True)
-        self._offer(MASK)
-        self.set_snr_db(snr_db)
+        self._solving = Solving(count, MaskChooser(method, delay, max_on=max_on), self._messages)
+        self._noise_power = noise_power(snr_db)
 
-    def set_method(self, method: str) -> None:
-        self._tracker.method = check_method(method)
+    def set_method(self, method: Method) -> None:
+        """It applies from the next frame."""
+        self._solving.chooser.set_method(method)
 
     def set_snr_db(self, snr_db: float) -> None:
         self._noise_power = noise_power(snr_db)
+
+    def reset(self) -> None:
+        self._solving.chooser.forget()
 
     def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
         start, ours = 0, []
@@ -73,10 +93,9 @@ class transmit_loop(SyncBlock):
         found = self._sounding.estimate(self._over_the_air(self._pilots)[0], 0, 0.0)
         if found is None:  # lost in the noise, as it would be over the air
             return []
-        self._mask = self._tracker.next_mask(found.h) or self._mask
-        tags, mask = estimate_tags(found._replace(position=offset)), mask_tag(offset, self._mask)
-        if MASK in self._heard:
-            self._publish(
-                MASK, pdu(mask.value, {OFFSET: pmt.from_uint64(offset), CSI: tags[0].value})
-            )
+        tags = estimate_tags(found._replace(position=offset))
+        if mask := self._solving.solve({CSI: tags[0]}):
+            self._mask = mask.decoded
+        else:  # feedback is still on its way
+            mask = self._solving.announce(self._mask, {CSI: tags[0]})
         return [*tags, mask]

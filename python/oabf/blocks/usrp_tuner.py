@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +13,9 @@ _NOTICE = 0.1  # seconds: time enough to send every channel its command
 class usrp_tuner:
     """Tune every channel of some USRP blocks at one instant, so that their phases hold together.
 
-    It refuses a `frequency` of 0, and so keeps a flowgraph off the air until one is chosen.
+    Args:
+        usrps: a list of the flowgraph's `uhd.usrp_source` and `uhd.usrp_sink` blocks.
+        frequency: in Hz. 0 is refused, which keeps a flowgraph off the air until one is chosen.
     """
 
     def __init__(self, usrps: Sequence[Any], frequency: float) -> None:

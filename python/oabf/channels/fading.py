@@ -1,5 +1,7 @@
 """Rayleigh and Rician fading, with spatial correlation, Doppler and multipath."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterator
@@ -70,15 +72,18 @@ class fading:
 
     def blocks(self, num_antennas: int, rng: Generator) -> Iterator[Complexes]:
         """Successive blocks without end, in batches of (blocks, taps, N)."""
-        shape = (self.taps, num_antennas)
+        self.check(num_antennas)
+        return self._batches((self.taps, num_antennas), rng)
+
+    def _batches(self, shape: tuple[int, int], rng: Generator) -> Iterator[Complexes]:
         if not self._doppler:
             count = max(1, _VALUES_AT_ONCE // math.prod(shape))
             if self._doppler == 0:
                 yield from itertools.repeat(
-                    self._colour(gaussian(rng, (1, *shape))).repeat(count, 0)
+                    self._from_white(gaussian(rng, (1, *shape))).repeat(count, 0)
                 )
             while True:
-                yield self._colour(gaussian(rng, (count, *shape)))
+                yield self._from_white(gaussian(rng, (count, *shape)))
         # Arrivals evenly spread in angle, from a random start so that no two antennas share one.
         angles = np.pi * (np.arange(_PATHS) + rng.random((*shape, 1))) / _PATHS
         step = np.exp(2j * np.pi * self._doppler * np.cos(angles))
@@ -88,7 +93,7 @@ class fading:
             for block in scatter:
                 block[:] = paths.sum(axis=-1)
                 paths *= step
-            yield self._colour(scatter)
+            yield self._from_white(scatter)
 
     def trials(
         self, num_antennas: int, rng: Generator, trials: range, delay: int
@@ -96,12 +101,12 @@ class fading:
         """Independent trials (trials, taps, N): the channel now, and `delay` blocks before."""
         now = gaussian(rng, (len(trials), self.taps, num_antennas))
         if delay == 0:
-            return (self._colour(now),) * 2
+            return (self._from_white(now),) * 2
         kept = 0 if self._doppler is None else special.j0(math.tau * self._doppler * delay)
         before = kept * now + math.sqrt(1 - kept**2) * gaussian(rng, now.shape)
-        return self._colour(now), self._colour(before)
+        return self._from_white(now), self._from_white(before)
 
-    def _colour(self, white: Complexes) -> Complexes:
+    def _from_white(self, white: Complexes) -> Complexes:
         h = white * np.sqrt(self._scatter_share * self._profile)[:, None]
         if rho := self._correlation:
             h[..., 1:] *= math.sqrt(1 - rho**2)

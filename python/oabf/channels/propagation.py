@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 from .. import checks, kernels
 from ..checks import InputError, Samples
 from .fading import fading
+from .model import Model
 from .replay import replay
-
-Model = fading | replay
 
 
 def noise_power(snr_db: float) -> float:
@@ -43,12 +42,11 @@ class ChannelBlocks:
         elif not isinstance(model, Model):
             fixed = checks.numeric("model", model)
             if fixed.ndim == 0 or not np.isfinite(fixed).any():
-                raise InputError("model must be a fading, a replay, or channels of shape (..., N)")
+                raise InputError("model must be a channel model, or channels of shape (..., N)")
             model = replay(fixed, normalize=False)
             if model.num_antennas != num_antennas:
                 raise InputError(f"model has {model.num_antennas} antennas, not {num_antennas}")
-        model.check(num_antennas)
-        self.taps = model.taps
+        self.taps = checks.integer("the model's taps", model.taps, 1, checks.MAX_TAPS)
         self._batches = model.blocks(num_antennas, np.random.default_rng([0, checks.seed(seed)]))
         self._left = np.empty((0, self.taps, num_antennas), np.complex64)
 
@@ -56,8 +54,18 @@ class ChannelBlocks:
         """(count, taps, N)"""
         parts, ready = [self._left], len(self._left)
         while ready < count:
-            parts.append(next(self._batches).astype(np.complex64))
+            parts.append(self._next_batch())
             ready += len(parts[-1])
         blocks = np.concatenate(parts) if len(parts) > 1 else self._left
         self._left = blocks[count:]
         return blocks[:count]
+
+    def _next_batch(self) -> Samples:
+        batch = np.asarray(next(self._batches, ()), np.complex64)
+        if batch.shape[1:] != self._left.shape[1:] or not len(batch):
+            taps, count = self._left.shape[1:]
+            raise InputError(
+                f"a model must give arrays of shape (blocks, {taps}, {count}) without end, "
+                f"not {batch.shape}"
+            )
+        return batch

@@ -1,5 +1,7 @@
 """Measured or given channels, played in order."""
 
+from __future__ import annotations
+
 import hashlib
 import itertools
 import os
@@ -59,6 +61,7 @@ class replay:
 
     def blocks(self, num_antennas: int, rng: Generator) -> Iterator[Complexes]:
         """Successive blocks without end, in batches of (blocks, 1, N), of the first N antennas."""
+        self.check(num_antennas)
         rows = self._rows[..., :num_antennas]
         return itertools.repeat(np.tile(rows, (1 + 4096 // rows.size, 1, 1)))
 

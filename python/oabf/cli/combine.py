@@ -51,10 +51,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     installation.require_gnuradio("combine")
     from ..blocks.receiver import receiver
+    from ..combining.recording import combine
     from ..files.output import check_outputs
     from ..files.recordings import open_recording
     from ..files.sigmf_writer import sigmf_paths
-    from ..studies.combining import combine
 
     outputs = sigmf_paths(arguments.output)
     pilot, pilot_files = _pilot(arguments)

@@ -116,19 +116,19 @@ def _show_window(antennas: int, snr_db: float, seed: int) -> None:
 
 
 def _print_table(result: "LinkResult", title: str, picture: Path) -> None:
-    def pair(measured: float | None, predicted: float, form: str) -> list[str]:
-        return ["" if measured is None else format(measured, form), format(predicted, form)]
+    def pair(measured: float, predicted: float, form: str) -> list[str]:
+        return [format(measured, form), format(predicted, form)]
 
     rows = [
         [
             row.scheme,
-            *pair(row.measured and row.measured.snr_db, row.snr_db, ".2f"),
-            *pair(row.measured and row.measured.ber, row.ber, ".2e"),
-            *pair(row.measured and row.measured.antennas_on, row.antennas_on, ".1f"),
+            *pair(row.measured.snr_db, row.snr_db, ".2f"),
+            *pair(row.measured.ber, row.ber, ".2e"),
+            *pair(row.measured.antennas_on, row.antennas_on, ".1f"),
         ]
         for row in result.rows
     ]
-    found = min(row.measured.frames for row in result.rows if row.measured)
+    found = min(row.measured.frames for row in result.rows)
     console.say(f"{title}; {found} frames received")
     header = [
         f"{name}\n{kind}" for name in ("SNR, dB", "BER", "on") for kind in ("measured", "theory")
@@ -143,7 +143,7 @@ def _print_json(result: "LinkResult", title: str, picture: Path) -> None:
     rows = [
         {
             "scheme": row.scheme,
-            "measured": row.measured and row.measured._asdict() | {"ber": row.measured.ber},
+            "measured": row.measured.as_dict(),
             "predicted": {"snr_db": row.snr_db, "ber": row.ber, "antennas_on": row.antennas_on},
         }
         for row in result.rows

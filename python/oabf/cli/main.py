@@ -19,7 +19,8 @@ COMMANDS = demo, combine, solve, sweep, figures, grc, doctor
 class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
-        super().__init__(**options | {"allow_abbrev": False})
+        options["allow_abbrev"] = False
+        super().__init__(**options)
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")  # so that -10,0 is a value
 
     def error(self, message: str) -> NoReturn:

@@ -13,7 +13,7 @@ from ..checks import InputError
 from . import console, options
 
 if TYPE_CHECKING:
-    from ..channels.propagation import Model
+    from ..channels.model import TrialModel
     from ..studies.trials import Point
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -76,8 +76,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from ..files.output import check_outputs, write_csv
     from ..studies import plotting, workers
-    from ..studies.sweep import Sweep
-    from ..studies.sweep_picture import sweep_picture
+    from ..studies.monte_carlo import MonteCarlo
+    from ..studies.monte_carlo_picture import monte_carlo_picture
     from ..studies.trials import Settings
 
     table: Path = arguments.output
@@ -97,7 +97,9 @@ def run(arguments: Namespace) -> None:
         checks.seed(arguments.seed),
     )
     points = _points(arguments, models, len(settings.snrs_db))
-    sweep = Sweep(points, models, settings, checks.integer("--trials", arguments.trials, 1, 10**12))
+    sweep = MonteCarlo(
+        points, models, settings, checks.integer("--trials", arguments.trials, 1, 10**12)
+    )
     if arguments.scheduler is not None:
         runner = partial(workers.on_cluster, address=arguments.scheduler)
     else:
@@ -111,7 +113,7 @@ def run(arguments: Namespace) -> None:
         sweep.run(runner, checkpoint, progress)
     rows = sweep.rows()
     write_csv(table, list(rows[0]), (list(row.values()) for row in rows))
-    plotting.save(sweep_picture(rows), picture)
+    plotting.save(monte_carlo_picture(rows), picture)
     checkpoint.unlink(missing_ok=True)
     if arguments.json:
         console.print_json({"rows": rows, "output": str(table), "picture": str(picture)})
@@ -129,7 +131,7 @@ def _numbers(name: str, text: str, separator: str = ",") -> list[float]:
         ) from None
 
 
-def _points(arguments: Namespace, models: dict[str, "Model"], snrs: int) -> list["Point"]:
+def _points(arguments: Namespace, models: dict[str, "TrialModel"], snrs: int) -> list["Point"]:
     from ..studies.trials import Point
 
     sizes = [
@@ -167,7 +169,7 @@ def _split_model(text: str) -> tuple[str, dict[str, str]]:
     return name, {key: value for key, _, value in (part.partition("=") for part in rest.split(","))}
 
 
-def _model(text: str) -> "Model":
+def _model(text: str) -> "TrialModel":
     from ..channels.fading import fading
     from ..channels.replay import replay
 

@@ -8,15 +8,16 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..blocks.base import NO_PORTS, ONE_PORT, Block, Call, Ports
-from ..blocks.running import run
-from ..blocks.tags import MASK, RX_TIME, Tag, read_mask
+from ..blocks.runtime.block import NO_PORTS, ONE_PORT, Block, Call, Ports
+from ..blocks.runtime.running import run
+from ..blocks.runtime.tags import MASK, RX_TIME, Tag, read_mask
 from ..checks import InputError, Samples
 from ..files.samples import Recording
 from ..files.sigmf_writer import SigmfWriter
 from ..phy.metrics import decibels
 
 _MASKS_COUNTED = 4096
+_NO_TIME = pmt.make_tuple(pmt.from_uint64(0), pmt.from_double(0))
 
 
 class Outcome(NamedTuple):
@@ -50,10 +51,10 @@ class _Player(Block):
             self.energy += _energy(samples)
             self.total += _total(samples)
             call.outputs.write(0, samples)
-            # A new capture follows lost samples or a retune, as a USRP's rx_time does.
+            # A new capture follows lost samples or a retune, and a clock that stands still says so.
             starts = (capture["core:sample_start"] for capture in self._recording.captures)
             self._write_tags(
-                [Tag(s, RX_TIME, pmt.PMT_NIL) for s in starts if first <= s < first + count]
+                [Tag(s, RX_TIME, _NO_TIME) for s in starts if first <= s < first + count]
             )
         return 0, count
 
@@ -67,7 +68,7 @@ class _Recorder(Block):
 
     def advance(self, call: Call) -> tuple[int, int]:
         samples, start = call.inputs.read(0, call.inputs.length), 0
-        for tag in self._read_tags(self._read, self._read + call.inputs.length):
+        for tag in self._tags.take(self._read + call.inputs.length):
             if tag.key is MASK:
                 self._measure(samples[0, start : (start := tag.offset - self._read)])
                 self.estimates += 1

@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -5,8 +7,8 @@ from PyQt5 import QtWidgets
 
 from .. import checks
 from ..beamforming.methods import shares_power
-from ..blocks.base import NO_PORTS, Block
-from ..blocks.tags import CSI, MASK, Pmt, open_pdu, read_csi, read_mask
+from ..blocks.runtime.block import NO_PORTS, Block
+from ..blocks.runtime.tags import CSI, MASK, Pmt, open_pdu, read_csi, read_mask
 from ..checks import InputError
 from .beam_panel import BeamPanel, Snapshot
 
@@ -14,8 +16,12 @@ from .beam_panel import BeamPanel, Snapshot
 class beam_view(Block):
     """Show the antennas' phasors, their sum, the mask over time and the gain over the best antenna.
 
-    It takes `mask` messages that carry their `csi`, as the solving blocks send them, and keeps only
-    the latest. `power` says how the gain is scored; "total" is right for receive combining.
+    It takes `mask` messages that carry their `csi`, as the solving blocks send them.
+
+    Args:
+        num_antennas: how many antennas each mask has.
+        power: how the gain is scored. "total" is right for receive combining, and "per-antenna"
+            for a switched array.
     """
 
     def __init__(self, num_antennas: int, power: str = "total") -> None:
@@ -30,7 +36,7 @@ class beam_view(Block):
         super().__init__(NO_PORTS, NO_PORTS)
         self._latest: tuple[Pmt, bytes] | None = None
         self._panel = BeamPanel(self._num_antennas, shared, self._snapshot)
-        self._listen(MASK, self._on_mask)
+        self._messages.listen(MASK, self._on_mask)
 
     def qwidget(self) -> Any:
         return self._panel
@@ -49,5 +55,5 @@ class beam_view(Block):
                 np.frombuffer(latest[1], bool),
             )
         except InputError as reason:
-            self._ignore("a message on mask", reason)
+            self._log.ignore("a message on mask", reason)
             return None

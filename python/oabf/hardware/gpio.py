@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import InputError
+from .clock import Time
 from .devices import Device
 
 
@@ -40,17 +41,6 @@ class PinMap:
 
     def levels(self, mask: bytes) -> int:
         return self._word(mask) ^ self._inverted
-
-
-class Time(NamedTuple):
-    """Seconds in two parts, since one double cannot hold a sample's time on a PC clock."""
-
-    whole: int
-    fraction: float
-
-    def plus(self, seconds: float) -> "Time":
-        carry = math.floor(self.fraction + seconds)
-        return Time(self.whole + carry, self.fraction + seconds - carry)
 
 
 class Write(NamedTuple):
@@ -86,12 +76,15 @@ class CommandQueue:
         self._depth = depth
         self.sample_rate = checks.number("sample_rate", sample_rate, 1, 1e10)
         self._margin = checks.number("margin", margin, 0, 10)
-        self.reset()
-
-    def reset(self) -> None:
         self._anchor: tuple[int, Time] | None = None
         self._held: deque[Write] = deque()
         self._in_device: deque[Time] = deque()
+
+    def reset(self) -> list[int]:
+        """Returns the samples of the timed writes that it drops."""
+        dropped = [write.at for write in self._held if write.at is not None]
+        self._anchor, self._held, self._in_device = None, deque(), deque()
+        return dropped
 
     def set_time(self, sample: int, time: Time) -> None:
         self._anchor = sample, time

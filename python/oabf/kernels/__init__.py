@@ -20,4 +20,5 @@ solve = native.solve
 solve_joint = native.solve_joint
 copy = native.copy
 masked_sum = native.masked_sum
+weighted_sum = native.weighted_sum
 masked_split = native.masked_split

@@ -1,39 +1,32 @@
-"""What every estimator gives, and how a block drives one."""
+"""How a block drives an estimator."""
 
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..checks import Samples
+from ..beamforming.estimate import Estimate
 from ..kernels import Streams
-
-Errand = Callable[[], None] | None
-
-
-class Estimate(NamedTuple):
-    position: int  # the sample that it is tagged on
-    span: range  # the samples that it was made from
-    h: Samples
-    noise: NDArray[np.float32]  # each antenna's power
-    freq_offset: float | None = None  # cycles a sample
-    taps: Samples | None = None  # (taps, N)
 
 
 class Estimator(Protocol):
     """Positions count samples from `reset`. Results do not depend on how the streams are cut."""
 
     window: int  # the most samples that it ever needs past `settled`
+    if_nothing_is_found: str  # what to tell a user whose signal gives no estimate
 
     def reset(self) -> None: ...
 
     def scan(
-        self, antennas: Streams, first: int, ended: bool, meanwhile: Errand = None
+        self,
+        antennas: Streams,
+        first: int,
+        ended: bool,
+        other_work: Callable[[], None] | None = None,
+        breaks: Sequence[int] = (),
     ) -> list[Estimate]:
-        """Look at samples that begin at position `first`, which is at most `settled`.
+        """The estimates from samples that begin at position `first`, which is at most `settled`.
 
-        It calls `meanwhile` once, before `settled` moves, and may search in another thread then.
+        None spans any of `breaks`, the positions that follow a gap or a retune.
+        It calls `other_work` once, before `settled` moves, and may search in a thread meanwhile.
         """
 
     @property
@@ -43,3 +36,9 @@ class Estimator(Protocol):
     @property
     def wanted(self) -> int:
         """The position up to which samples are needed to get further."""
+
+
+def unbroken(estimates: list[Estimate], breaks: Sequence[int]) -> list[Estimate]:
+    if not breaks:
+        return estimates
+    return [e for e in estimates if not any(at in e.span[1:] for at in breaks)]

@@ -9,9 +9,7 @@ from scipy import special
 from ..checks import Complexes, Floats, InputError, Samples
 
 
-class LinkReport(NamedTuple):
-    """SNR and antennas on are means over frames; EVM is a ratio of RMS values. Unknown is NaN."""
-
+class _Readings(NamedTuple):
     frames: int
     snr_db: float
     evm: float
@@ -19,9 +17,18 @@ class LinkReport(NamedTuple):
     bit_errors: int
     antennas_on: float
 
+
+class LinkReport(_Readings):
+    """SNR and antennas on are means over frames; EVM is a ratio of RMS values. Unknown is NaN."""
+
+    missed = 0  # frames that were not found; no field, so that a report still unpacks into six
+
     @property
     def ber(self) -> float:
         return self.bit_errors / self.bits if self.bits else math.nan
+
+    def as_dict(self) -> dict[str, float]:
+        return self._asdict() | {"ber": self.ber, "missed": self.missed}
 
 
 class Tally(NamedTuple):
@@ -35,6 +42,7 @@ class Tally(NamedTuple):
     bit_errors: int = 0
     masks: int = 0
     antennas_on: int = 0
+    missed: int = 0
 
     def plus(self, other: "Tally") -> "Tally":
         return Tally._make(a + b for a, b in zip(self, other, strict=True))
@@ -43,7 +51,7 @@ class Tally(NamedTuple):
         return Tally._make(a - b for a, b in zip(self, other, strict=True))
 
     def report(self) -> LinkReport:
-        return LinkReport(
+        report = LinkReport(
             self.frames,
             float(decibels(self.snr / self.frames)) if self.frames else math.nan,
             math.sqrt(self.error_energy / self.energy) if self.energy else math.nan,
@@ -51,9 +59,17 @@ class Tally(NamedTuple):
             self.bit_errors,
             self.antennas_on / self.masks if self.masks else math.nan,
         )
+        report.missed = self.missed
+        return report
 
 
 class PayloadCheck:
+    """Holds frames against a payload that repeats.
+
+    A restart drops the symbols in the buffers, and from then on frames begin elsewhere in the
+    payload. So where a frame does not match, the payload's other starts are tried.
+    """
+
     def __init__(self, payload: Samples, points: Samples) -> None:
         self._bits = len(points).bit_length() - 1
         if len(points) < 2 or len(points) != 1 << self._bits:
@@ -65,6 +81,31 @@ class PayloadCheck:
         if np.abs(payload - points[self._sent]).max() > 0.01 * np.abs(points).max():
             raise InputError("payload must consist of the constellation's points")
         self._ones = np.array([label.bit_count() for label in range(len(points))])
+        self.start = 0  # the symbol of the payload with which frames begin
+        self.is_looking = False
+
+    def look_for_start(self) -> None:
+        self.is_looking = True
+
+    def _matches(self, share: float, chance: float) -> bool:
+        """Whether noise would give the payload this share of its power less often than `chance`."""
+        return max(1 - share, 0) ** (len(self._payload) - 1) < chance
+
+    def _find_start(self, got: Complexes) -> None:
+        energies = _energy(got) * _energy(self._payload)
+        if not energies or len(got) != len(self._payload):
+            return
+        if not self.is_looking and self._matches(
+            abs(complex(np.vdot(self._payload, got))) ** 2 / energies, 1e-6
+        ):
+            return
+        shares = (
+            np.abs(np.fft.ifft(np.fft.fft(self._payload) * np.fft.fft(got).conj())) ** 2 / energies
+        )
+        shift = int(np.argmax(shares)) if shares.max() > 1.01 * shares[0] else 0
+        if self._matches(shares[shift], 1e-9 / len(got)):
+            self._payload, self._sent = np.roll(self._payload, -shift), np.roll(self._sent, -shift)
+            self.start, self.is_looking = (self.start + shift) % len(got), False
 
     def _nearest(self, symbols: Complexes) -> np.ndarray:
         # The nearest point p has the largest Re(y conj(p)) - |p|^2 / 2.
@@ -77,8 +118,9 @@ class PayloadCheck:
 
     def measure(self, symbols: Samples, antennas_on: int | None) -> Tally:
         """One frame. Its SNR leaves out a constant error of gain or phase; its EVM does not."""
-        sent = self._payload[: len(symbols)]
         got = np.where(np.isfinite(symbols), symbols, 0).astype(np.complex128)
+        self._find_start(got)
+        sent = self._payload[: len(symbols)]
         energy = _energy(sent)
         gain = complex(np.vdot(sent, got)) / energy if energy else 0j
         signal = abs(gain) ** 2 * energy

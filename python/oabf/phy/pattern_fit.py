@@ -8,18 +8,18 @@ import numpy as np
 from ..checks import Complexes, Samples
 
 CLOCK_ERROR = 50e-6  # the most that the two sample clocks may differ
-# The two passes of a sweep agree this well unless the channel changed or the slots were missed.
+# The two passes agree this well unless the channel changed or the slots were missed.
 _LEAST_COHERENCE = 0.7
 
 
-class SweepResult(NamedTuple):
+class FittedChannel(NamedTuple):
     h: Samples
     noise: float  # power a sample
     freq_offset: float  # cycles a sample
     shift: int  # how many samples late the last pilot came
 
 
-class Sweep:
+class PatternFit:
     """Slot m holds `pilots[m]`, received with the antennas weighted by `patterns[m]`.
 
     Slots lie `spacing` samples apart, and the patterns read the same backwards. The first slot's
@@ -34,10 +34,10 @@ class Sweep:
         self.slack = 2 + self._drift + math.ceil(CLOCK_ERROR * lead)
         self.width = pilots.shape[-1] + 2 * self.slack
 
-    def estimate(self, windows: Samples, freq_offset: float) -> SweepResult | None:
+    def estimate(self, windows: Samples, freq_offset: float) -> FittedChannel | None:
         """`windows` (slots, width) begin `slack` before each pilot's expected place.
 
-        `freq_offset` need only be good over one pilot. None means a sweep not to be trusted.
+        `freq_offset` need only be good over one pilot. None means a fit not to be trusted.
         """
         if not np.isfinite(windows).all():
             return None
@@ -65,7 +65,7 @@ class Sweep:
         gains *= np.exp(-1j * turn * slot)
         h = self._separate @ (gains + gains[::-1])[: self.slots // 2] / 2
         offset = (omega + turn / self.spacing) / math.tau
-        return SweepResult(
+        return FittedChannel(
             h.astype(np.complex64), float(noise), offset, int(shifts[-1]) - self.slack
         )
 

@@ -1,6 +1,7 @@
 """Finding pilots, and the channel from each. The sample loops are in lib/signal."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,8 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .. import checks, kernels
+from ..beamforming.estimate import Estimate
 from ..checks import Complexes, InputError, Samples
-from .estimate import Errand, Estimate
+from .estimator import unbroken
 from .waveforms import check_pilot
 
 MAX_OFFSET = 0.0125  # cycles a sample: 1% of the sample rate, and a margin
@@ -17,6 +19,12 @@ FALSE_ALARMS = 1e-9  # a sample, from noise; payload of constant modulus gives s
 
 
 class PilotEstimator:
+    if_nothing_is_found = (
+        "no pilot was found. Do both ends have the same pilot, samples a symbol and sample rate? "
+        "Are the radios within 1% of the sample rate in frequency? Is the signal too weak, "
+        "clipped, or under an interferer?"
+    )
+
     def __init__(self, num_antennas: int, pilot: ArrayLike, taps: int = 1) -> None:
         samples = check_pilot(pilot).astype(np.complex128)
         self._length = len(samples)
@@ -25,19 +33,19 @@ class PilotEstimator:
         # Four pilots long, so that little of each transform is spent on the overlap.
         block = max(1024, 1 << (4 * self._length - 1).bit_length())
         self.window = block + self._length
-        colour = _main_lobe(samples)
+        main_lobe = _main_lobe(samples)
         self._design = (
             num_antennas,
             samples.tolist(),
-            colour.tolist(),
-            _screening_lags(samples, num_antennas, len(colour) + 1),
+            main_lobe.tolist(),
+            _screening_lags(samples, num_antennas, len(main_lobe) + 1),
             block,
             2 * math.pi * MAX_OFFSET,
             # One position in two pilots' length passes: the full test costs a constant a sample.
             -special.ndtri(0.5 / self._length),
-            _test_threshold(num_antennas, self._length, colour),
+            _test_threshold(num_antennas, self._length, main_lobe),
         )
-        self.reset()
+        self._detector = kernels.PilotDetector(*self._design)
 
     def reset(self) -> None:
         self._detector = kernels.PilotDetector(*self._design)
@@ -51,18 +59,23 @@ class PilotEstimator:
         return self._detector.wanted
 
     def scan(
-        self, antennas: kernels.Streams, first: int, ended: bool, meanwhile: Errand = None
+        self,
+        antennas: kernels.Streams,
+        first: int,
+        ended: bool,
+        other_work: Callable[[], None] | None = None,
+        breaks: Sequence[int] = (),
     ) -> list[Estimate]:
         found = []
         for position, omega, h, noise in zip(
-            *self._detector.scan(antennas, first, ended, meanwhile), strict=True
+            *self._detector.scan(antennas, first, ended, other_work), strict=True
         ):
             span, taps = range(position, position + self._length), None
             if self._tap_fit:
                 samples = antennas.read(span.start - first, span.stop - first)
                 taps, noise = self._tap_fit(samples, omega)
             found.append(Estimate(position, span, h, noise, omega / math.tau, taps))
-        return found
+        return unbroken(found, breaks)
 
 
 class TapFit:
@@ -111,9 +124,9 @@ def _screening_lags(pilot: Complexes, num_antennas: int, oversampling: int) -> l
     return useful[: min(8, max(1, math.isqrt(num_antennas)) * oversampling)]
 
 
-def _test_threshold(num_antennas: int, length: int, colour: Complexes) -> float:
+def _test_threshold(num_antennas: int, length: int, main_lobe: Complexes) -> float:
     """The power in the pilot over the power left, that chance exceeds at FALSE_ALARMS."""
     frequencies = 1 + 4 * MAX_OFFSET * length
-    independent = length / (1 + 2 * np.sum(np.abs(colour) ** 2))
+    independent = length / (1 + 2 * np.sum(np.abs(main_lobe) ** 2))
     left = special.betaincinv(max(independent - 2, 2), num_antennas, FALSE_ALARMS / frequencies)
     return float((1 - left) / left * independent / length)

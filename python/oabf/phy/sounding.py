@@ -1,15 +1,18 @@
 """Orthogonal pilots from N transmitters, and their separation at one receive antenna."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from .. import checks
+from ..beamforming.estimate import Estimate
 from ..beamforming.methods import shares_power
 from ..checks import Samples
 from ..kernels import Streams
-from .estimate import Errand, Estimate
+from .estimator import unbroken
+from .pattern_fit import PatternFit
 from .patterns import orthogonal_patterns, there_and_back
 from .pilot_estimator import PilotEstimator
-from .sweep import Sweep
 from .waveforms import pilot
 
 SLOT_SYMBOLS = 64
@@ -31,7 +34,7 @@ class Sounding:
         ]
         self.pilots = np.array([kinds[min(m, _MARKED_SLOTS)] for m in range(len(patterns))])
         self.length = self.pilots.size
-        self.sweep = Sweep(self._patterns, self.pilots, self.pilots.shape[1])
+        self.fit = PatternFit(self._patterns, self.pilots, self.pilots.shape[1])
 
     def samples(self) -> Samples:
         """(N, length)"""
@@ -40,10 +43,10 @@ class Sounding:
 
     def estimate(self, received: Samples, start: int, freq_offset: float) -> Estimate | None:
         """From a sounding at about `received[start]`. It is placed on the sample that follows."""
-        sweep = self.sweep
-        padded = np.pad(received, 2 * sweep.slack)
-        begins = start + sweep.slack + sweep.spacing * np.arange(sweep.slots)
-        result = sweep.estimate(padded[begins[:, None] + np.arange(sweep.width)], freq_offset)
+        fit = self.fit
+        padded = np.pad(received, 2 * fit.slack)
+        begins = start + fit.slack + fit.spacing * np.arange(fit.slots)
+        result = fit.estimate(padded[begins[:, None] + np.arange(fit.width)], freq_offset)
         if result is None:
             return None
         end = start + self.length + result.shift
@@ -52,25 +55,36 @@ class Sounding:
 
 
 class SoundingEstimator:
+    if_nothing_is_found = (
+        "no sounding was found. Do the sounder and this block have the same number of antennas "
+        "and samples a symbol? Are the radios within 1% of the sample rate in frequency?"
+    )
+
     def __init__(self, sounding: Sounding) -> None:
         self._sounding = sounding
         self._finders = [PilotEstimator(1, slot) for slot in sounding.pilots[:_MARKED_SLOTS]]
-        self._slot, self._slack = sounding.sweep.spacing, sounding.sweep.slack
+        self._slot, self._slack = sounding.fit.spacing, sounding.fit.slack
         self.window = sounding.length + self._finders[0].window + 2 * self._slack
-        self.reset()
-
-    def reset(self) -> None:
-        for finder in self._finders:
-            finder.reset()
         self._sightings: list[tuple[int, float]] = []  # a sounding's start, and frequency offset
         self._busy_until = -self._slack
         self.settled, self.wanted = 0, self._finders[0].wanted
 
+    def reset(self) -> None:
+        for finder in self._finders:
+            finder.reset()
+        self._sightings, self._busy_until = [], -self._slack
+        self.settled, self.wanted = 0, self._finders[0].wanted
+
     def scan(
-        self, antennas: Streams, first: int, ended: bool, meanwhile: Errand = None
+        self,
+        antennas: Streams,
+        first: int,
+        ended: bool,
+        other_work: Callable[[], None] | None = None,
+        breaks: Sequence[int] = (),
     ) -> list[Estimate]:
-        if meanwhile:
-            meanwhile()
+        if other_work:
+            other_work()
         for slot, finder in enumerate(self._finders):
             for found in finder.scan(antennas, first, ended):
                 self._sightings.append((found.position - slot * self._slot, found.freq_offset or 0))
@@ -93,7 +107,7 @@ class SoundingEstimator:
                     self._busy_until = estimate.position
             del self._sightings[0]
         self.settled = end if ended else max(self.settled, searched - self._slack)
-        return estimates
+        return unbroken(estimates, breaks)
 
     def _estimate(
         self, antennas: Streams, first: int, start: int, offset: float

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
-from ..beamforming.methods import check_method
-from ..beamforming.solver import solve
+from ..beamforming.chooser import MaskChooser
+from ..beamforming.estimate import Estimate
 from ..checks import InputError, Samples
-from .estimate import Estimate
+from .pattern_fit import PatternFit
 from .patterns import switch_patterns, there_and_back
-from .sweep import Sweep
 
 MAX_SWEEP_LENGTH = 1 << 24  # samples
 _PATIENCE = 4  # frames: of silence before searching, and of SNR in an average
@@ -37,7 +36,7 @@ class SwitchedArray:
         pilot: Samples,
         frame_length: int,
         *,
-        method: str,
+        chooser: MaskChooser,
         patterns: str,
         period: int,
         drop_db: float,
@@ -50,7 +49,7 @@ class SwitchedArray:
         self._frame = checks.integer(
             "frame_length", frame_length, len(pilot), checks.MAX_FRAME_LENGTH
         )
-        self.method = check_method(method)
+        self.chooser = chooser
         self._period = checks.integer("period", period, 0, 1 << 40) * self._frame or math.inf
         self._drop = 10 ** (-checks.number("drop_db", drop_db, 0.5, math.inf) / 10)
         self.lead = checks.integer("lead", lead, 2, MAX_SWEEP_LENGTH)
@@ -65,19 +64,22 @@ class SwitchedArray:
                 f"a sweep would take over {MAX_SWEEP_LENGTH} samples; lower frame_length or dwell"
             )
         weights = np.repeat(np.where(self._steps, 1, leakage), self._dwell, axis=0)
-        self._sweep = Sweep(weights, pilot, self._frame, self.lead + 2 * self._frame)
+        self._sweep = PatternFit(weights, pilot, self._frame, self.lead + 2 * self._frame)
         self._guard = checks.integer("settling", settling, 0, self._frame) + self._sweep.slack
         if self._guard + self._sweep.slack + len(pilot) > self._frame:
             raise InputError("frame_length leaves no room for settling between pilots")
         self.issued: list[Command] = []
+        self.held: Command | None = None  # the last mask that was solved
         self.reset()
 
     def reset(self) -> None:
-        self.held: Command | None = None  # the last mask that was solved
         self._planned: deque[Command] = deque()
         self._snrs: deque[float] = deque(maxlen=_PATIENCE)
         self._searches = 0
         self._search(0)
+        if self.held:  # a restart does not move the channel
+            self.held, self._planned = self.held._replace(at=0), deque()
+            self._state, self._first_snr = "hold", 0.0
 
     def observe(self, samples: Samples, first: int) -> None:
         """Keep what a sweep needs. Give at most `lead` / 2 samples ahead of their events."""
@@ -154,16 +156,21 @@ class SwitchedArray:
             return
         h, leakage = result.h, self._leakage
         leak = leakage * h.sum() if leakage else None
-        mask = solve((1 - leakage) * h, self.method, direct=leak).mask
+        mask = self.chooser.rule.choose(
+            Estimate(now, range(0), (1 - leakage) * h, direct=leak), None
+        )
         last_pilot = int(self._begins[-1]) + self._sweep.slack + result.shift
-        self.held = Command(self._next_pilot(last_pilot, now) - self._guard, mask.tobytes(), h)
+        self.held = Command(self._next_pilot(last_pilot, now) - self._guard, mask, h)
         self._planned.append(self.held)
         self._state, self._deadline = "hold", self.held.at + _PATIENCE * self._frame
         self._snrs.clear()
         self._first_snr = 0.0
 
     def _snr_fell(self, found: Estimate) -> bool:
-        power, noise = abs(complex(found.h[0])) ** 2, float(found.noise[0])
+        power, noise = (
+            abs(complex(found.h[0])) ** 2,
+            0.0 if found.noise is None else float(found.noise[0]),
+        )
         if not power > 0:
             return False
         self._snrs.append(power / (noise + power / _HIGHEST_SNR))

@@ -1,5 +1,7 @@
 """Pilots, pulses and frames."""
 
+from __future__ import annotations
+
 from functools import lru_cache
 
 import numpy as np

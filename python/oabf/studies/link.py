@@ -10,15 +10,17 @@ from gnuradio import blocks, gr
 
 from ..beamforming.methods import METHODS
 from ..beamforming.schemes import scheme_gain, scheme_weights
+from ..beamforming.weights import DIGITAL_SCHEMES
 from ..blocks.array_channel import array_channel
 from ..blocks.combiner import combiner
+from ..blocks.digital_combiner import digital_combiner
 from ..blocks.equalizer import equalizer
 from ..blocks.estimators import channel_estimator
 from ..blocks.framer import framer
 from ..blocks.link_meter import link_meter
 from ..blocks.mask_solver import mask_solver
-from ..blocks.running import connect_in_row, run
-from ..blocks.tags import NOISE_POWER, open_pdu, read_csi, read_noise
+from ..blocks.runtime.running import connect_in_row, run
+from ..blocks.runtime.tags import NOISE_POWER, open_pdu, read_csi, read_powers
 from ..blocks.usrp_tuner import usrp_tuner
 from ..channels.propagation import ChannelBlocks, noise_power
 from ..checks import Complexes, InputError, Samples
@@ -26,8 +28,7 @@ from ..phy import waveforms
 from ..phy.metrics import LinkReport, decibels, qpsk_ber
 
 PAYLOAD_LENGTH = 1024
-MEASURED = ("one-antenna", *reversed(METHODS))
-REFERENCES = ("phase-aligned", "maximum-ratio")
+SCHEMES = ("one-antenna", *reversed(METHODS), *reversed(DIGITAL_SCHEMES))
 _SHOWN_FRAMES = 60
 _USRP_SAMPLES_PER_SYMBOL = 2
 _USRP_AMPLITUDE = 0.5  # keeps the pulses' peaks inside the converter's range
@@ -35,7 +36,7 @@ _USRP_AMPLITUDE = 0.5  # keeps the pulses' peaks inside the converter's range
 
 class Row(NamedTuple):
     scheme: str
-    measured: LinkReport | None
+    measured: LinkReport
     snr_db: float  # this and the rest are predicted
     ber: float
     antennas_on: float
@@ -54,6 +55,14 @@ class Radio(NamedTuple):
     gain: float
 
 
+def _combining(scheme: str, count: int, vector: bool) -> list[Any]:
+    if scheme in METHODS:
+        return [mask_solver(count, scheme, vector=vector), combiner(count, vector=vector)]
+    if scheme in DIGITAL_SCHEMES:
+        return [digital_combiner(count, scheme, vector=vector)]
+    return [combiner(count, np.arange(count) == 0, vector=vector)]
+
+
 class _Receivers:
     """One estimator, and after it a combiner, an equalizer and a meter for each scheme."""
 
@@ -63,13 +72,9 @@ class _Receivers:
         connect_in_row(graph, source, self.estimator)
         self.blocks: list[Any] = [self.estimator]
         self.meters, self._taps = {}, {}
-        for scheme in MEASURED:
-            summing = combiner(count, vector=vector)
-            chain: list[Any] = [summing, equalizer(pilot, PAYLOAD_LENGTH, samples_per_symbol=sps)]
-            if scheme in METHODS:
-                chain.insert(0, mask_solver(count, scheme, vector=vector))
-            else:
-                summing.set_mask(np.arange(count) == 0)
+        for scheme in SCHEMES:
+            chain = _combining(scheme, count, vector)
+            chain.append(equalizer(pilot, PAYLOAD_LENGTH, samples_per_symbol=sps))
             self.meters[scheme], self._taps[scheme] = link_meter(payload), blocks.vector_sink_c()
             connect_in_row(graph, self.estimator, *chain, self.meters[scheme])
             # A head block would end the stream for the meter too.
@@ -82,10 +87,10 @@ class _Receivers:
 
     def result(self, channels: Complexes) -> LinkResult:
         rows = []
-        for scheme in MEASURED + REFERENCES:
+        for scheme in SCHEMES:
             snr = scheme_gain(channels, scheme)
             on = np.count_nonzero(scheme_weights(channels[:, None], scheme, 0), axis=-1).mean()
-            measured = self.meters[scheme].report() if scheme in self.meters else None
+            measured = self.meters[scheme].report()
             rows.append(
                 Row(
                     scheme,
@@ -172,7 +177,8 @@ def over_usrp(
         raise InputError("no pilot was received: check the antennas, and try another --gain")
     found = [open_pdu(estimates.get_message(k)) for k in range(estimates.num_messages())]
     noise = np.nanmean(
-        [read_noise(fields[NOISE_POWER], num_antennas) for _, fields in found], dtype=float
+        [read_powers("noise_power", fields[NOISE_POWER], num_antennas) for _, fields in found],
+        dtype=float,
     )
     return receivers.result(
         np.array([read_csi(h, num_antennas) for h, _ in found], complex) / math.sqrt(noise)

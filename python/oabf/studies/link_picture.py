@@ -16,7 +16,7 @@ def link_picture(result: LinkResult) -> Figure:
     phasors, *constellations = figure.subplots(1, 3)
     gains = solve(result.channels).gain
     _draw_phasors(phasors, result.channels[np.argsort(gains)[len(gains) // 2]])
-    measured = {row.scheme: row.measured for row in result.rows if row.measured}
+    measured = {row.scheme: row.measured for row in result.rows}
     for axes, scheme, name in zip(
         constellations, ("one-antenna", "oabf-t"), ("One antenna", "OABF-t"), strict=True
     ):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..beamforming.methods import METHODS, POWER_LIMITS
 from ..beamforming.schemes import SCHEMES
-from ..channels.propagation import Model
+from ..channels.model import TrialModel
 from ..checks import InputError
 from ..files.output import replacing
 from ..phy.metrics import decibels
@@ -27,11 +27,11 @@ _VALUES_A_PIECE, _TRIALS_A_PIECE = 1 << 18, 2000
 Runner = Callable[[Callable[..., Any], Iterable[Task]], Any]
 
 
-class Sweep:
+class MonteCarlo:
     """Pieces are summed in one fixed order, so the workers' number and fate do not matter."""
 
     def __init__(
-        self, points: list[Point], models: dict[str, Model], settings: Settings, trials: int
+        self, points: list[Point], models: dict[str, TrialModel], settings: Settings, trials: int
     ) -> None:
         self._points, self._models, self._settings, self._trials = points, models, settings, trials
         shape = (

@@ -25,7 +25,7 @@ _PANELS = {
 _FLOOR = 1e-7
 
 
-def sweep_picture(rows: list[dict[str, Any]]) -> Figure:
+def monte_carlo_picture(rows: list[dict[str, Any]]) -> Figure:
     values = {name: list(dict.fromkeys(row[name] for row in rows)) for name in _SETTINGS}
     along = max(values, key=lambda name: len(values[name]))
     fixed = {name: values[name][0] for name in values if name != along}

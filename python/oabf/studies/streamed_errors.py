@@ -11,8 +11,8 @@ from ..blocks.array_channel import array_channel
 from ..blocks.equalizer import equalizer
 from ..blocks.framer import framer
 from ..blocks.receiver import receiver
-from ..blocks.running import run
-from ..blocks.tags import FRAME
+from ..blocks.runtime.running import run
+from ..blocks.runtime.tags import FRAME
 from ..blocks.transmit_loop import transmit_loop
 from ..checks import Complexes, Floats
 from ..phy import waveforms

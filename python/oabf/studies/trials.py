@@ -8,7 +8,7 @@ import numpy as np
 from ..beamforming.methods import METHODS, POWER_LIMITS
 from ..beamforming.schemes import SCHEMES, scheme_weights, weighted_gain
 from ..channels.fading import gaussian
-from ..channels.propagation import Model
+from ..channels.model import TrialModel
 from ..checks import Complexes, Floats
 from ..phy.metrics import qpsk_ber
 
@@ -36,7 +36,7 @@ def subcarriers(taps: int) -> int:
     return 1 if taps == 1 else 4 * taps
 
 
-def run_trials(point: Point, model: Model, settings: Settings, trials: range) -> Floats:
+def run_trials(point: Point, model: TrialModel, settings: Settings, trials: range) -> Floats:
     """Sums and sums of squares: (SNRs, power limits, schemes, quantities, 2)."""
     rng = np.random.default_rng([settings.seed, point.antennas, trials.start])
     now, before = model.trials(point.antennas, rng, trials, point.delay)

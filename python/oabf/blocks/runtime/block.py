@@ -1,25 +1,26 @@
 """The base of every block: ports, the gateway, tags, messages, errors and lifetime."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import checks
-from ..checks import InputError
-from ..kernels import Streams
-from . import stream_end
+from ... import checks
+from ...checks import InputError
+from ...kernels import Streams
+from . import stream_end, support
+from .buffers import Buffers
+from .connecting import connection_of
+from .incoming import IncomingTags
 from .lifetime import keep_alive
-from .tags import Pmt, Tag, tag_offset
+from .messages import Log, Messages
+from .tags import Tag
 
 _WORK_DONE = -1
 _SYSTEM_PORT, _DONE = pmt.intern("system"), pmt.intern("done")
-_STOCK_BUFFER = 8192  # items
-# A call into Python costs as much as thousands of samples. These sizes measured best.
-_LARGEST_BUFFER, _BUFFERED_VALUES = 1 << 18, 1 << 21
 
 
 class Ports(NamedTuple):
@@ -48,24 +49,23 @@ class Call(NamedTuple):
     outputs: Streams
     room: int  # in the outputs
     ended: bool  # no input will follow these samples
+    readings: Sequence[np.ndarray] = ()  # the outputs, where they are not samples
 
 
 class Block(gr.basic_block):
     """Subclasses give `advance`, and `needed` if they look ahead by up to `window` samples.
 
-    Input that is not consumed stays in the scheduler's buffer, which is made large enough.
-    `prompt` keeps buffers small, for blocks inside a feedback loop.
+    Input that is not consumed stays in the scheduler's buffer. See `Buffers` for its size, and
+    for `prompt` and `backlog`.
     """
 
     # `handle_general_work` is private to GNU Radio. Without it, `general_work` serves.
-    _use_capsules = hasattr(gr.basic_block, "handle_general_work")
-
-    _running = False
-    _supervised = False  # whether whoever runs the flowgraph will raise `error`
+    _has_capsules = hasattr(gr.basic_block, "handle_general_work")
 
     def __init__(
-        self, inputs: Ports, outputs: Ports, window: int = 1, prompt: bool = False
+        self, inputs: Ports, outputs: Ports, window: int = 1, prompt: bool = False, backlog: int = 0
     ) -> None:
+        support.check_internals(type(self).__name__)
         antennas = max(inputs.number * inputs.width, outputs.number * outputs.width, 1)
         if window * inputs.number * inputs.width > checks.MAX_WINDOW_VALUES:
             raise InputError(
@@ -73,29 +73,34 @@ class Block(gr.basic_block):
                 f"by {window} samples is over {checks.MAX_WINDOW_VALUES}"
             )
         super().__init__(type(self).__name__, inputs.signature(), outputs.signature())
+        gateway, gives_samples = self.gateway, outputs.dtype is np.complex64
+        gateway.set_tag_propagation_policy(gr.TPP_DONT)
         self.error: BaseException | None = None  # what ended the block, if anything did
-        self.ignored = 0  # malformed tags and messages
         self._inputs, self._outputs = inputs, outputs
         self._read = self._written = 0
-        self._heard: set[Pmt] = set()
+        self._log = Log(self.logger)
+        self._messages = Messages(self, self._log)
+        self._tags = IncomingTags(gateway, inputs.number)
+        self._buffers = Buffers(
+            gateway, outputs.number * gives_samples, antennas, window, backlog, prompt
+        )
         self._end_flags: list[Any] = []
         self._ended_ports: list[int] = []
-        self.gateway.set_tag_propagation_policy(gr.TPP_DONT)
+        self._use_capsules = self._has_capsules and gives_samples
+        self._running = False
+        self._supervised = False  # whether whoever runs the flowgraph will raise `error`
+        if inputs.number:
+            support.warn_of_lost_ends(self.logger)
 
-        size = min(
-            _STOCK_BUFFER if prompt else _LARGEST_BUFFER,
-            _power_of_two(_BUFFERED_VALUES // antennas),
-        )
-        # A block that looks ahead works best with fresh samples waiting behind those in hand.
-        self._input_buffer = max(
-            size * (2 if window > 1 and not prompt else 1), _power_of_two(2 * window)
-        )
-        if outputs.number and outputs.dtype is np.complex64:
-            for port in range(outputs.number):
-                self.gateway.set_min_output_buffer(port, size)
-        self._ask_for_input_buffer()
-        if inputs.number and stream_end.flag_offset() is None:
-            self.logger.warn("with this GNU Radio, the last samples of a finite stream may be lost")
+    @property
+    def ignored(self) -> int:
+        """How many malformed tags and messages have been ignored."""
+        return self._log.count("ignored")
+
+    def set_max_output_buffer(self, *port_and_items: int) -> None:
+        """As on any block, `(items)` or `(port, items)`. It limits the input buffers too."""
+        *port, items = port_and_items
+        self._buffers.limit(port[0] if port else None, items)
 
     # What subclasses give
 
@@ -110,51 +115,17 @@ class Block(gr.basic_block):
         """Returns the numbers of samples consumed and produced. A source ends by producing none."""
         raise NotImplementedError
 
-    # Tags and messages
-
-    def _read_tags(self, start: int, stop: int) -> list[Tag]:
-        """From all inputs, in order of offset and then of port."""
-        get = self.gateway.get_tags_in_range
-        tags = [
-            Tag(tag.offset, tag.key, tag.value, port, tag.srcid)
-            for port in range(self._inputs.number)
-            for tag in get(port, start, stop)
-        ]
-        if len(tags) > 1:
-            tags.sort(key=tag_offset)
-        return tags
+    # What subclasses use
 
     def _write_tags(self, tags: list[Tag]) -> None:
         add = self.gateway.add_item_tag
         for tag in tags:
             add(tag.port, tag.offset, tag.key, tag.value, tag.source)
 
-    def _ignore(self, what: str, reason: InputError) -> None:
-        self.ignored += 1
-        if self.ignored.bit_count() == 1:  # a flood must not fill the log
-            self.logger.warn(f"ignored {what}: {reason} ({self.ignored} so far)")
-
-    def _listen(self, port: Pmt, handler: Callable[[Pmt], None]) -> None:
-        """GNU Radio finds a handler by its name, and hangs if it raises."""
-
-        def guarded(message: Pmt) -> None:
-            try:
-                handler(message)
-            except InputError as reason:
-                self._ignore(f"a message on {port}", reason)
-            except Exception as error:
-                self._fail(error)
-
-        guarded.__name__ = f"_handle_{port}"
-        setattr(self, guarded.__name__, guarded)
-        self.gateway.message_port_register_in(port)
-        self.set_msg_handler(port, guarded)
-
-    def _offer(self, port: Pmt) -> None:
-        self.gateway.message_port_register_out(port)
-
-    def _publish(self, port: Pmt, message: Pmt) -> None:
-        self.gateway.message_port_pub(port, message)
+    def _connected_ports(self) -> tuple[int, int]:
+        """Inputs and outputs. Known from `reset` on."""
+        detail = self.gateway.detail()
+        return detail.ninputs(), detail.noutputs()
 
     def _fail(self, error: BaseException) -> None:
         self.error = error
@@ -165,29 +136,21 @@ class Block(gr.basic_block):
     # The scheduler's side
 
     def to_basic_block(self) -> Any:
-        keep_alive(self)
+        connection = connection_of(self)
+        keep_alive(self, connection.graph)
+        if connection.writer:
+            self._buffers.read_from(*connection.writer)
         return self.gateway.to_basic_block()
-
-    def _ask_for_input_buffer(self) -> None:
-        # A buffer is sized for twice its reader's decimation, and that is a reader's only say in
-        # it. Unlike history or an output multiple, this claim can be taken back once it has served.
-        self.gateway.set_relative_rate(1, self._input_buffer // 2 - 1)
 
     def start(self) -> bool:
         self._running = True
         try:
-            gateway, detail = self.gateway, self.gateway.detail()
+            detail = self.gateway.detail()
             self.error, self._read, self._written = None, 0, 0
             self._end_flags, self._ended_ports = stream_end.end_flags(detail), []
-            ports = gateway.message_ports_out()
-            ports = [pmt.vector_ref(ports, k) for k in range(pmt.length(ports))]
-            self._heard = {p for p in ports if not pmt.is_null(gateway.message_subscribers(p))}
-            gateway.set_relative_rate(1, 1)
-            if detail.noutputs() and detail.ninputs():
-                # A starved block is asked for a forecast once for each halving of its output,
-                # down to this multiple. It may still return any number of samples.
-                size = min(map(gateway.max_output_buffer, range(detail.noutputs())))
-                gateway.set_output_multiple(max(1, min(size // 4, gateway.max_noutput_items())))
+            self._buffers.start(*self._connected_ports())
+            self._tags.reset()
+            self._messages.start()
             self.reset()
         except Exception as error:
             self._fail(error)
@@ -195,8 +158,7 @@ class Block(gr.basic_block):
 
     def stop(self) -> bool:
         self._end_flags = []
-        self.gateway.set_output_multiple(1)
-        self._ask_for_input_buffer()
+        self._buffers.stop()
         self._running = False
         return True
 
@@ -219,18 +181,25 @@ class Block(gr.basic_block):
         )
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        streams = Streams(outputs if self._outputs.dtype is np.complex64 else [])
+        samples, readings = (outputs, []) if self._outputs.dtype is np.complex64 else ([], outputs)
         room = len(outputs[0]) if outputs else 1 << 30
-        return self._work(Streams(inputs), streams, [len(port) for port in inputs], room)
+        return self._work(Streams(inputs), Streams(samples), list(map(len, inputs)), room, readings)
 
-    def _work(self, inputs: Streams, outputs: Streams, available: list[int], room: int) -> int:
+    def _work(
+        self,
+        inputs: Streams,
+        outputs: Streams,
+        available: list[int],
+        room: int,
+        readings: Sequence[np.ndarray] = (),
+    ) -> int:
         if self.error:
             return _WORK_DONE
         try:
             # The scheduler counts the samples before it asks us anything, so a count is final
             # only if its port had already ended by the call before.
             ended = any(available[port] == inputs.length for port in self._ended_ports)
-            consumed, produced = self.advance(Call(inputs, outputs, room, ended))
+            consumed, produced = self.advance(Call(inputs, outputs, room, ended, readings))
             if not (consumed or produced):
                 if ended or not available:
                     return _WORK_DONE
@@ -242,7 +211,3 @@ class Block(gr.basic_block):
         self._read += consumed
         self._written += produced
         return produced
-
-
-def _power_of_two(at_least: int) -> int:
-    return 1 << (at_least - 1).bit_length()

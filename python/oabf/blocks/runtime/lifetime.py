@@ -5,30 +5,27 @@ or if the interpreter exits while the block runs.
 """
 
 import atexit
-import inspect
+import ctypes
+import os
 import time
 import weakref
 from typing import Any
 
-from gnuradio import gr
-
-_CONNECT_FRAMES = 4  # from to_basic_block up to the flowgraph's connect
 _kept_for_good: set[Any] = set()
 _graphs: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
-def keep_alive(block: Any) -> None:
-    """Tie `block` to the top block that is connecting it, or failing that to the process."""
-    keeper, frame = _kept_for_good, inspect.currentframe()
-    for _ in range(_CONNECT_FRAMES):
-        frame = frame.f_back if frame else None
-        if frame and frame.f_globals.get("__name__") == gr.hier_block2.__module__:
-            owner = frame.f_locals.get("self")
-            if isinstance(owner, gr.top_block):
-                keeper = vars(owner).setdefault("_oabf_blocks", set())
-                _graphs.add(owner)
-                break
-    keeper.add(block)
+def keep_alive(block: Any, graph: Any) -> None:
+    """Tie `block` to the top block `graph`, or to the process if there is none."""
+    if graph is None:
+        _kept_for_good.add(block)
+    else:
+        vars(graph).setdefault("_oabf_blocks", set()).add(block)
+        _graphs.add(graph)
+
+
+def _is_running(graph: Any) -> bool:
+    return any(block._running for block in graph._oabf_blocks)
 
 
 @atexit.register
@@ -36,6 +33,16 @@ def _stop_what_still_runs() -> None:
     """This also lets switches reach their safe state, and recordings their final name."""
     deadline = time.monotonic() + 10
     for graph in list(_graphs):
-        while any(block._running for block in graph._oabf_blocks) and time.monotonic() < deadline:
+        while _is_running(graph) and time.monotonic() < deadline:
             graph.stop()
             time.sleep(0.05)
+
+
+def _abandon_what_the_parent_runs() -> None:
+    """A forked child has none of a flowgraph's threads, and would wait for them at its exit."""
+    for graph in filter(_is_running, list(_graphs)):
+        _graphs.discard(graph)
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(graph))  # so that it is never destroyed
+
+
+os.register_at_fork(after_in_child=_abandon_what_the_parent_runs)

@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from ..checks import Samples
-from .base import Block, Call
+from ...checks import Samples
+from .block import Block, Call, Ports
 from .tags import Tag
 
 
@@ -21,7 +21,7 @@ class SyncBlock(Block):
     def advance(self, call: Call) -> tuple[int, int]:
         count = min(self.ready(call), call.room)
         if count:
-            tags = self._read_tags(self._read, self._read + count)
+            tags = self._tags.take(self._read + count)
             self._write_tags(self.process(call, count, tags))
         return count, count
 
@@ -29,9 +29,17 @@ class SyncBlock(Block):
 class FrameBlock(Block):
     """Makes its output in pieces, which may be longer than the room that there is for them."""
 
-    def reset(self) -> None:
+    def __init__(
+        self, inputs: Ports, outputs: Ports, window: int = 1, prompt: bool = False, backlog: int = 0
+    ) -> None:
+        super().__init__(inputs, outputs, window, prompt, backlog)
         self._pieces: deque[Samples] = deque()
         self._unsent: deque[Tag] = deque()
+        self._made = 0
+
+    def reset(self) -> None:
+        self._pieces.clear()
+        self._unsent.clear()
         self._made = 0
 
     def wanted(self) -> int:

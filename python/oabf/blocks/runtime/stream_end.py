@@ -24,8 +24,6 @@ def _buffer_address(reader: Any) -> int:
 @cache
 def flag_offset() -> int | None:
     """None where this GNU Radio is laid out in a way that is not known."""
-    if (gr.major_version(), gr.api_version()) != ("3", "10"):
-        return None
     graph, sink = gr.top_block(), blocks.null_sink(1)
     graph.connect(blocks.vector_source_b([]), sink)
     graph.start()

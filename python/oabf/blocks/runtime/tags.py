@@ -8,19 +8,21 @@ from typing import Any, TypeAlias
 import numpy as np
 import pmt
 
-from .. import checks
-from ..checks import InputError, Samples
-from ..phy.estimate import Estimate
+from ... import checks
+from ...beamforming.estimate import Estimate, Powers
+from ...checks import InputError, Samples
 
 Pmt: TypeAlias = Any
 
 # Interned symbols come back from GNU Radio as these very objects, so `is` compares them.
 CSI = pmt.intern("csi")
 CSI_TAPS = pmt.intern("csi_taps")
+CSI_ERROR = pmt.intern("csi_error")
 NOISE_POWER = pmt.intern("noise_power")
 FREQ_OFFSET = pmt.intern("freq_offset")
 MASK = pmt.intern("mask")
 FRAME = pmt.intern("frame")
+MISSED = pmt.intern("missed")
 PACKET_LEN = pmt.intern("packet_len")
 RX_TIME = pmt.intern("rx_time")
 RX_RATE = pmt.intern("rx_rate")
@@ -29,7 +31,7 @@ OFFSET = pmt.intern("offset")
 AT = pmt.intern("at")
 LATE = pmt.intern("late")
 
-ESTIMATE_KEYS = frozenset({CSI, CSI_TAPS, NOISE_POWER, FREQ_OFFSET})
+ESTIMATE_KEYS = frozenset({CSI, CSI_TAPS, CSI_ERROR, NOISE_POWER, FREQ_OFFSET})
 
 
 @dataclass(slots=True)
@@ -40,6 +42,8 @@ class Tag:
     port: int = 0
     source: Pmt = pmt.PMT_F
     decoded: Any = None  # the value as it was before encoding, where this block made the tag
+    is_break: bool = False  # whether it tells of a gap or a retune just before its sample
+    lost: int = 0  # the samples in that gap, where known
 
 
 tag_offset, _port = attrgetter("offset"), attrgetter("port")
@@ -79,6 +83,10 @@ def complex_vector(values: Samples) -> Pmt:
     return pmt.init_c32vector(values.size, values.ravel().tolist())
 
 
+def real_vector(values: Powers) -> Pmt:
+    return pmt.init_f32vector(len(values), values.tolist())
+
+
 def mask_vector(mask: bytes) -> Pmt:
     return pmt.init_u8vector(len(mask), list(mask))
 
@@ -88,15 +96,16 @@ def mask_tag(offset: int, mask: bytes) -> Tag:
 
 
 def estimate_tags(found: Estimate) -> list[Tag]:
-    at, noise = found.position, found.noise
-    tags = [
-        Tag(at, CSI, complex_vector(found.h), decoded=found.h),
-        Tag(at, NOISE_POWER, pmt.init_f32vector(len(noise), noise.tolist())),
-    ]
+    at = found.position
+    tags = [Tag(at, CSI, complex_vector(found.h), decoded=found)]
+    if found.noise is not None:
+        tags.append(Tag(at, NOISE_POWER, real_vector(found.noise)))
     if found.freq_offset is not None:
         tags.append(Tag(at, FREQ_OFFSET, pmt.from_double(found.freq_offset)))
     if found.taps is not None:
-        tags.append(Tag(at, CSI_TAPS, complex_vector(found.taps), decoded=found.taps))
+        tags.append(Tag(at, CSI_TAPS, complex_vector(found.taps)))
+    if found.error is not None:
+        tags.append(Tag(at, CSI_ERROR, real_vector(found.error)))
     return tags
 
 
@@ -129,6 +138,29 @@ def read_mask(value: Pmt, num_antennas: int | None) -> bytes:
     return mask
 
 
+def read_timed_mask(message: Pmt, num_antennas: int) -> tuple[bytes, int | None]:
+    """A mask message's mask, and its `at` if it has one."""
+    vector, fields = open_pdu(message)
+    return read_mask(vector, num_antennas), read_position(fields[AT]) if AT in fields else None
+
+
+def read_estimate(fields: dict[Pmt, Tag], num_antennas: int, in_full: bool) -> Estimate:
+    """From a `csi` tag and those beside it. Noise and frequency are read only `in_full`."""
+    csi = fields[CSI]
+    if csi.decoded is not None:
+        return csi.decoded
+    found: dict[str, Any] = {"h": read_csi(csi.value, num_antennas)}
+    if tag := fields.get(CSI_TAPS):
+        found["taps"] = read_taps(tag.value, num_antennas)
+    if tag := fields.get(CSI_ERROR):
+        found["error"] = read_powers("csi_error", tag.value, num_antennas)
+    if in_full and (tag := fields.get(NOISE_POWER)):
+        found["noise"] = read_powers("noise_power", tag.value, num_antennas)
+    if in_full and (tag := fields.get(FREQ_OFFSET)):
+        found["freq_offset"] = read_real("freq_offset", tag.value, -0.5, 0.5)
+    return Estimate(csi.offset, range(0), **found)
+
+
 def read_csi(value: Pmt, num_antennas: int) -> Samples:
     if not pmt.is_c32vector(value) or pmt.length(value) != num_antennas:
         raise InputError(f"csi must be a c32vector of {num_antennas} entries")
@@ -141,9 +173,9 @@ def read_taps(value: Pmt, num_antennas: int) -> Samples:
     return np.array(pmt.c32vector_elements(value), np.complex64).reshape(-1, num_antennas)
 
 
-def read_noise(value: Pmt, num_antennas: int) -> np.ndarray:
+def read_powers(name: str, value: Pmt, num_antennas: int) -> Powers:
     if not pmt.is_f32vector(value) or pmt.length(value) != num_antennas:
-        raise InputError(f"noise_power must be an f32vector of {num_antennas} entries")
+        raise InputError(f"{name} must be an f32vector of {num_antennas} entries")
     return np.array(pmt.f32vector_elements(value), np.float32)
 
 

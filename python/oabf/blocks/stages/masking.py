@@ -1,60 +1,94 @@
 """Which mask holds on which samples, from tags, messages and a setter."""
 
+from bisect import insort
 from collections import deque
-from typing import Any
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..checks import InputError, Mask
-from .shapes import SyncBlock
-from .tags import MASK, Pmt, Tag, mask_tag, open_pdu, read_mask
+from ... import checks
+from ...checks import InputError, Mask
+from ..runtime.messages import Lateness, Messages
+from ..runtime.tags import MASK, Pmt, Tag, mask_tag, read_mask, read_timed_mask, tag_offset
 
-Span = tuple[int, int, bytes]
+Span = tuple[int, int, bytes]  # start, stop and mask
+
+_CURE = "send it earlier, or give your rule as the solver's method, which is never late"
+_MOST_TIMED = 1 << 16
 
 
-class MaskedBlock(SyncBlock):
-    """A block that applies a mask. All antennas are on until it is told otherwise."""
+class Masking:
+    """All antennas are on until it is told otherwise. A mask that comes late applies at once."""
 
-    def _take_masks(self, num_antennas: int, mask: ArrayLike | None) -> None:
-        self._num_antennas = num_antennas
-        self._mask = self._checked(mask)
+    def __init__(
+        self, num_antennas: int, mask: ArrayLike | None, messages: Messages, cure: str = _CURE
+    ) -> None:
+        self._num_antennas, self._messages = num_antennas, messages
+        self.lateness = Lateness(messages, cure)
+        self.current = self._checked(mask)
         self._requested: deque[bytes] = deque(maxlen=1)  # any thread may append
-        self._listen(MASK, self._on_mask)
+        self._timed: list[tuple[int, bytes]] = []  # by sample, and then by arrival
+        messages.listen(MASK, self._on_message)
 
-    def _checked(self, mask: Any) -> bytes:
+    def _checked(self, mask: ArrayLike | None) -> bytes:
         count = self._num_antennas
         return b"\1" * count if mask is None else checks.mask("mask", mask, count)
 
-    def set_mask(self, mask: ArrayLike | None) -> None:
-        """None turns all antennas on."""
+    def reset(self) -> None:
+        for at, _ in self._timed:
+            self.lateness.report_restart(at)
+        self._timed.clear()
+
+    def request(self, mask: ArrayLike | None) -> None:
         self._requested.append(self._checked(mask))
 
-    def mask(self) -> Mask:
-        """The mask last given, whether or not it has taken effect."""
-        return np.frombuffer((self._mask, *self._requested.copy())[-1], bool)
+    def latest(self) -> Mask:
+        return np.frombuffer((self.current, *self._requested.copy())[-1], bool)
 
-    def _on_mask(self, message: Pmt) -> None:
-        self._requested.append(read_mask(open_pdu(message)[0], self._num_antennas))
+    def _on_message(self, message: Pmt) -> None:
+        now = self._messages.arrival(MASK)
+        mask, at = read_timed_mask(message, self._num_antennas)
+        if at is None:
+            self._requested.append(mask)
+        elif now is None:
+            self.lateness.report_restart(at)
+        elif at < now:
+            self._requested.append(mask)
+            self.lateness.report(at)
+        elif len(self._timed) < _MOST_TIMED:
+            insort(self._timed, (at, mask), key=itemgetter(0))
+        else:
+            raise InputError(f"{_MOST_TIMED} masks are already waiting for their samples")
 
-    def _request_as_tag(self, offset: int) -> list[Tag]:
-        return [mask_tag(offset, self._requested.pop())] if self._requested else []
+    def spans(
+        self, first: int, count: int, tags: list[Tag], requests_at: int | None
+    ) -> tuple[list[Span], list[Tag]]:
+        """Cuts the samples at each change of mask. Untimed ones take effect at `requests_at`.
 
-    def _spans(self, count: int, tags: list[Tag]) -> tuple[list[Span], list[Tag]]:
-        """Cuts the samples at each mask tag. Returns the pieces, and the tags less bad masks."""
+        Returns the pieces, and the tags with those of the messages and without malformed masks.
+        """
         spans, good, start = [], [], 0
-        for tag in tags:
+        for tag in self._with_messages(tags, first + count, requests_at):
             if tag.key is MASK:
                 if tag.port:
                     continue
                 try:
                     mask = tag.decoded or read_mask(tag.value, self._num_antennas)
                 except InputError as reason:
-                    self._ignore("a mask tag", reason)
+                    self._messages.log.ignore("a mask tag", reason)
                     continue
-                spans.append((start, tag.offset - self._read, self._mask))
-                start, self._mask = tag.offset - self._read, mask
+                spans.append((start, tag.offset - first, self.current))
+                start, self.current = tag.offset - first, mask
             good.append(tag)
-        spans.append((start, count, self._mask))
+        spans.append((start, count, self.current))
         return spans, good
+
+    def _with_messages(self, tags: list[Tag], stop: int, requests_at: int | None) -> list[Tag]:
+        """On one sample the last mask wins: a timed one over a tag, and a tag over the others."""
+        before, after = [], []
+        if self._requested and requests_at is not None:
+            before.append(mask_tag(requests_at, self._requested.pop()))
+        while self._timed and self._timed[0][0] < stop:
+            after.append(mask_tag(*self._timed.pop(0)))
+        return sorted(before + tags + after, key=tag_offset) if before or after else tags

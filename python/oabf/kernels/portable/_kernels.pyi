@@ -17,9 +17,14 @@ def solve(
     threads: int,
     /,
 ) -> tuple[NDArray[np.bool_], NDArray[np.float64]]: ...
-def solve_joint(q: _Array, noise: _Array | None, modes: _Array | None, /) -> NDArray[np.bool_]: ...
+def solve_joint(
+    q: _Array, noise: _Array | None, modes: _Array | None, max_on: int, /
+) -> NDArray[np.bool_]: ...
 def copy(source: Streams, start: int, out: Streams, out_start: int, count: int, /) -> None: ...
 def masked_sum(antennas: Streams, spans: _Spans, out: Streams, /) -> None: ...
+def weighted_sum(
+    antennas: Streams, weights: _Array, start: int, stop: int, out: Streams, /
+) -> None: ...
 def masked_split(source: Streams, spans: _Spans, share_power: bool, out: Streams, /) -> None: ...
 
 class Streams:
@@ -51,7 +56,7 @@ class PilotDetector:
         self,
         antennas: int,
         pilot: list[complex],
-        colour: list[complex],
+        main_lobe: list[complex],
         lags: list[int],
         block_size: int,
         max_omega: float,
@@ -60,7 +65,7 @@ class PilotDetector:
         /,
     ) -> None: ...
     def scan(
-        self, antennas: Streams, first: int, ended: bool, meanwhile: Callable[[], None] | None, /
+        self, antennas: Streams, first: int, ended: bool, other_work: Callable[[], None] | None, /
     ) -> tuple[list[int], list[float], NDArray[np.complex64], NDArray[np.float32]]: ...
 
 class Equalizer:

@@ -1,0 +1,136 @@
+"""Rules: an estimate in, a mask out."""
+
+import inspect
+import math
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks, kernels
+from ..checks import Floats, InputError
+from .estimate import Estimate, Powers
+from .joint import solve_joint
+from .methods import METHODS
+from .solver import NOISE_RANGE, Beam, checked_max_on, solve
+
+Method: TypeAlias = str | Callable[..., ArrayLike | Beam]
+
+_SIGMAS = 3  # by which a new mask must win, beyond what the choice among many wins by chance
+_OFFERED = "noise", "taps", "freq_offset"  # what a user's function may ask for beside h
+
+
+class RuleError(RuntimeError):
+    """A user's function failed, or gave no mask."""
+
+
+class Rule(Protocol):
+    reads_all: bool  # if not, the estimate may lack its noise and frequency, which saves time
+
+    def choose(self, estimate: Estimate, held: bytes | None) -> bytes:
+        """`held` is this rule's last mask, if the stream has gone on unbroken since."""
+
+
+def make_rule(method: Method, use_noise: bool = False, max_on: int | None = None) -> Rule:
+    use_noise = checks.flag("use_noise", use_noise)
+    if callable(method):
+        if max_on is not None:
+            raise InputError("max_on bounds the built-in methods; a function keeps its own bound")
+        return FunctionRule(method)
+    if not (isinstance(method, str) and method in METHODS):
+        raise InputError(
+            f"method must be one of {', '.join(METHODS)}, or a function of h; not {method!r}"
+        )
+    return SolverRule(method, use_noise, max_on)
+
+
+class SolverRule:
+    """One of the four methods: joint where there are taps, and steady where h has an error."""
+
+    def __init__(self, method: str, use_noise: bool, max_on: int | None) -> None:
+        self._name, self._method = method, METHODS[method]
+        self._max_on = None if max_on is None else checked_max_on(max_on)
+        self.reads_all = use_noise and self._method.counts_noise
+
+    def choose(self, estimate: Estimate, held: bytes | None) -> bytes:
+        h, name, max_on = estimate.h, self._name, self._max_on
+        noise = usable_noise(estimate.noise) if self.reads_all else None
+        if estimate.taps is not None:  # by Parseval, their mean power is that over all frequencies
+            mask = solve_joint(estimate.taps, name, noise=noise, max_on=max_on).mask
+        elif noise is not None or estimate.direct is not None:
+            mask = solve(h, name, noise=noise, direct=estimate.direct, max_on=max_on).mask
+        else:  # the usual case comes once a frame, so it skips the argument checks
+            mask = kernels.solve(h, self._method.code, None, None, max_on or len(h), 1)[0]
+        chosen = mask.tobytes()
+        if estimate.error is None or held is None or held == chosen:
+            return chosen
+        return chosen if self._differ(estimate.h, estimate.error, noise, chosen, held) else held
+
+    def _differ(self, h: np.ndarray, error: Powers, noise: Floats | None, *masks: bytes) -> bool:
+        """Whether two masks' amplitudes differ by more than the estimate's error explains.
+
+        To first order an amplitude is Re(w·h), with w the mask, scaled and turned to its own sum.
+        """
+        noise = np.ones(len(h)) if noise is None else noise
+        weights = []
+        for on in (np.frombuffer(mask, bool) for mask in masks):
+            total, summed_noise = h[on].sum(), noise[on].sum()
+            if not (abs(total) > 0 and summed_noise > 0):  # NaN too: an antenna has failed
+                return True
+            scale = summed_noise**-0.5 if self._method.counts_noise else 1
+            weights.append(on * (scale * np.conj(total) / abs(total)))
+        used = (weights[0] != 0) | (weights[1] != 0)
+        change = (weights[0] - weights[1])[used]
+        spread = math.sqrt(np.sum(np.abs(change) ** 2 * error[used]) / 2)
+        flips = sum(a != b for a, b in zip(*masks, strict=True))
+        return not abs(np.sum(change * h[used]).real) < (_SIGMAS + math.sqrt(flips)) * spread
+
+
+class FunctionRule:
+    """A user's `function(h)`. Further parameters with no default get the fields of those names."""
+
+    def __init__(self, function: Callable[..., ArrayLike | Beam]) -> None:
+        self._function = function
+        self._name = getattr(function, "__name__", repr(function))
+        self._fields = _required_after_the_first(function)
+        if unknown := [name for name in self._fields if name not in _OFFERED]:
+            raise InputError(
+                f"method {self._name} needs {', '.join(unknown)}; "
+                f"after h it can ask only for {', '.join(_OFFERED)}"
+            )
+        self.reads_all = bool(self._fields)
+
+    def choose(self, estimate: Estimate, held: bytes | None) -> bytes:
+        fields = {name: _copy(getattr(estimate, name)) for name in self._fields}
+        try:
+            result = self._function(estimate.h.copy(), **fields)
+            mask = result.mask if isinstance(result, Beam) else result
+            return checks.mask("its result", mask, len(estimate.h))
+        except Exception as error:  # an InputError from here must not pass for a malformed tag
+            raise RuleError(f"method {self._name} failed: {error}") from error
+
+
+def _required_after_the_first(function: Callable[..., object]) -> list[str]:
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except ValueError:  # some built-in functions have no signature
+        return []
+    if not parameters:
+        raise InputError("method must be a function that takes h")
+    return [
+        p.name
+        for p in parameters[1:]
+        if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
+    ]
+
+
+def _copy(value: object) -> object:
+    return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def usable_noise(noise: Powers | None) -> Floats | None:
+    """A chain with no noise at all is dead, unless none has any."""
+    if noise is None or not (live := (noise > 0) & np.isfinite(noise)).any():
+        return None
+    return np.where(live, np.clip(noise.astype(float), *NOISE_RANGE), np.nan)

@@ -1,0 +1,29 @@
+"""From N streams and their `mask` tags to one stream."""
+
+import numpy as np
+
+from ... import checks, kernels
+from ...phy.continuity import PhaseKeeper
+from ..runtime.block import Call
+from ..runtime.tags import Tag, merged
+from .masking import Masking
+
+
+class Combining:
+    def __init__(self, masking: Masking, continuous_phase: bool) -> None:
+        self.masking = masking
+        self._keeper = PhaseKeeper() if checks.flag("continuous_phase", continuous_phase) else None
+
+    def reset(self) -> None:
+        self.masking.reset()
+        if self._keeper:
+            self._keeper.reset()
+
+    def combine(self, call: Call, first: int, count: int, tags: list[Tag]) -> list[Tag]:
+        spans, tags = self.masking.spans(first, count, tags, first)
+        if self._keeper is None:
+            kernels.masked_sum(call.inputs, spans, call.outputs)
+        else:
+            for start, stop, mask in spans:
+                self._keeper.add(call.inputs, start, stop, np.frombuffer(mask, bool), call.outputs)
+        return merged(tags)

@@ -1,0 +1,132 @@
+"""From samples to `csi` tags."""
+
+from collections import deque
+from collections.abc import Callable
+
+import pmt
+
+from ... import checks
+from ...beamforming.estimate import Estimate
+from ...kernels import Streams
+from ...phy.estimator import Estimator
+from ...phy.presence import hears_signal
+from ..runtime.block import Call, Ports
+from ..runtime.messages import Log, Messages
+from ..runtime.shapes import SyncBlock
+from ..runtime.tags import CSI, ESTIMATE_KEYS, OFFSET, Tag, estimate_tags, pdu, tag_offset
+
+_PATIENCE = 1 << 16  # samples of signal with no estimate, before the user is told
+_LOOK_EVERY, _LOOK_AT = 1 << 13, 1 << 11  # samples
+
+
+class Estimating:
+    """Runs an estimator ahead of the stream, and tags the samples as they pass."""
+
+    def __init__(self, estimator: Estimator, messages: Messages) -> None:
+        self.estimator = estimator
+        self._outlet = messages.outlet(CSI)
+        self._watch = _Watch(estimator, messages.log)
+        self._found: deque[Estimate] = deque()
+
+    def reset(self) -> None:
+        self.estimator.reset()
+        self._watch.reset()
+        self._found.clear()
+
+    def scan(
+        self,
+        call: Call,
+        first: int,
+        breaks: list[int],
+        other_work: Callable[[], None] | None = None,
+    ) -> None:
+        found = self.estimator.scan(call.inputs, first, call.ended, other_work, breaks)
+        self._watch.look(call.inputs, found)
+        self._found.extend(found)
+
+    def take(self, stop: int) -> list[Estimate]:
+        """Removes and returns the estimates for samples before `stop`."""
+        due = []
+        while self._found and self._found[0].position < stop:
+            due.append(self._found.popleft())
+        return due
+
+    def with_estimates(self, tags: list[Tag], estimates: list[Estimate]) -> list[Tag]:
+        """Ours take the place of any that came from upstream."""
+        ours: list[Tag] = []
+        for found in estimates:
+            ours += (made := estimate_tags(found))
+            if self._outlet.heard:
+                csi, *rest = made
+                fields = {OFFSET: pmt.from_uint64(found.position)} | {t.key: t.value for t in rest}
+                self._outlet.send(pdu(csi.value, fields))
+        others = [tag for tag in tags if tag.key not in ESTIMATE_KEYS]
+        return sorted(others + ours, key=tag_offset) if others else ours
+
+
+class _Watch:
+    """Says so, once, when there has long been a signal and no estimate."""
+
+    def __init__(self, estimator: Estimator, log: Log) -> None:
+        self._estimator, self._log = estimator, log
+        self._last: int | None = None  # the last estimate's position
+        self._patience = max(_PATIENCE, 8 * estimator.window)
+        self._looked_until = self._heard = 0
+
+    def reset(self) -> None:
+        self._last, self._looked_until, self._heard = None, 0, 0
+
+    def look(self, antennas: Streams, found: list[Estimate]) -> None:
+        if found:
+            # Frames may be long. Until their spacing is known, they may be as long as any can be.
+            before = found[-2].position if len(found) > 1 else self._last
+            self._last, self._heard = found[-1].position, 0
+            spacing = checks.MAX_FRAME_LENGTH if before is None else 8 * (self._last - before)
+            self._looked_until = self._last + spacing
+            return
+        settled = self._estimator.settled
+        unseen, stop = settled - self._looked_until, antennas.length
+        if unseen < _LOOK_EVERY or self._log.count("unheard") or stop < _LOOK_AT // 2:
+            return
+        self._looked_until = settled
+        if hears_signal(antennas.read(max(0, stop - _LOOK_AT), stop)):
+            self._heard += unseen
+        if self._heard >= self._patience:
+            self._log.once(
+                "unheard",
+                f"{self._heard} samples of signal gave no estimate: "
+                + self._estimator.if_nothing_is_found,
+            )
+
+
+class LookAheadBlock(SyncBlock):
+    """Holds samples back until its estimator is done with them, so that tags can precede them."""
+
+    def __init__(
+        self, inputs: Ports, outputs: Ports, estimator: Estimator, prompt: bool = False
+    ) -> None:
+        super().__init__(inputs, outputs, estimator.window, prompt)
+        self._estimating = Estimating(estimator, self._messages)
+
+    def reset(self) -> None:
+        self._estimating.reset()
+
+    def needed(self) -> int:
+        estimator = self._estimating.estimator
+        return 1 if estimator.settled > self._read else estimator.wanted - self._read
+
+    def ready(self, call: Call) -> int:
+        return min(self._estimating.estimator.settled - self._read, call.inputs.length)
+
+    def advance(self, call: Call) -> tuple[int, int]:
+        pass_on, breaks = super().advance, self._tags.breaks(self._read + call.inputs.length)
+        if self.ready(call) < call.room:
+            self._estimating.scan(call, self._read, breaks)
+            return pass_on(call)
+        # With a backlog, pass on what is settled while the search runs ahead.
+        counts = []
+        self._estimating.scan(call, self._read, breaks, lambda: counts.append(pass_on(call)))
+        return counts[0]
+
+    def _with_estimates(self, tags: list[Tag], count: int) -> list[Tag]:
+        return self._estimating.with_estimates(tags, self._estimating.take(self._read + count))
