@@ -15,7 +15,8 @@ def compiled(tmp_path_factory):
     folder = tmp_path_factory.mktemp("compiled")
     examples = sorted(installation.examples_dir().glob("*/*.grc"))
     execute([shutil.which("grcc"), "-o", folder, *examples], env=environment(HOME=str(folder)))
-    assert len(list(folder.glob("*.py"))) == len(examples) > 10
+    assert all((folder / f"{path.parent.name}_{path.stem}.py").exists() for path in examples)
+    assert len(examples) > 10
     return folder
 
 

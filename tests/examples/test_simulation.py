@@ -30,6 +30,19 @@ def test_the_other_windows_open(drive):
     assert drive("simulation_transmitter", seconds=0.3)["errors"] == {}
 
 
+def test_a_rule_from_a_python_module_runs_beside_the_yardsticks(drive):
+    probed = dict.fromkeys(["meter", "exact_meter", "digital_meter"], 1)
+    result = drive("simulation_own_rule", frames=40, probed=probed)
+    own, exact, digital = (np.mean(result["levels"][name][:40]) for name in probed)
+    assert result["reports"][0]["antennas_on"] == 2 and own + 0.5 < exact < digital - 2
+
+
+def test_the_fm_example_gives_its_tone(drive):
+    audio = drive("simulation_narrowband_fm", frames=32_000, probed={"pace": 1})["levels"]["pace"]
+    tone = np.array(audio[20_000:30_000])
+    assert np.std(tone) == pytest.approx(0.5 / np.sqrt(2), rel=0.05) and np.abs(tone).max() < 0.6
+
+
 def test_stock_ofdm_gains_from_a_joint_mask(drive):
     probed = {"joint_gain": 20_000, "narrow_gain": 20_000, "joint_count": 4, "narrow_count": 4}
     levels = drive("simulation_ofdm", frames=40, probed=probed)["levels"]
