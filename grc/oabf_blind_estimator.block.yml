@@ -48,8 +48,8 @@ templates:
         )
 
 documentation: |-
-    Estimates the channel of any signal from the strongest spatial mode of each window. DC is
-    ignored.
+    Estimates the channel of any signal, from what the antennas have in common in each window. DC
+    is ignored. A window that shows no signal gives no estimate, so the mask holds through a pause.
 
     Input:
         Each antenna's samples.

@@ -51,7 +51,8 @@ templates:
         )
 
 documentation: |-
-    Measures SNR, EVM, bit errors and antennas on against a known payload.
+    Measures SNR, EVM, bit errors and antennas on against a known payload, and counts the frames
+    that were missed.
 
     Input:
         The equalizer's symbols.

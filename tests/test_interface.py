@@ -6,6 +6,7 @@ To record additions: python tests/test_interface.py > tests/interface.txt
 import argparse
 import ast
 import inspect
+import os
 import pkgutil
 import re
 import sys
@@ -17,6 +18,8 @@ import yaml
 from gnuradio import oabf
 from gnuradio.oabf import installation
 from gnuradio.oabf.cli.main import parser
+
+from support.processes import execute
 
 PACKAGE = Path(oabf.__file__).parent
 METHODS = "mask", "report", "clear", "qwidget"
@@ -95,6 +98,23 @@ def test_nothing_released_is_lost_and_nothing_new_is_unrecorded():
     )
     assert not recorded - present, "this breaks users' programs"
     assert not present - recorded, "record the additions, as this file's docstring says"
+
+
+@pytest.mark.parametrize("name", sorted(oabf._LAZY))
+def test_help_shows_a_readable_signature_and_explains_every_argument(name):
+    pytest.importorskip("gnuradio.gr")
+    member = getattr(oabf, name)
+    signature = inspect.signature(member)
+    assert max(len(str(parameter)) for parameter in signature.parameters.values()) < 70
+    explained = re.findall(r"^ *(\w+)(?::| {2,})", inspect.getdoc(member), re.MULTILINE)
+    assert [argument for argument in signature.parameters if argument not in explained] == []
+
+
+def test_a_type_checker_catches_mistakes_in_a_users_code(here):
+    lines = ["oabf.combiner(4, vector=True)", "oabf.receiver(4, None, vectr=True)", "oabf.reciever"]
+    (here / "user.py").write_text("\n".join(["from gnuradio import oabf", *lines]))
+    said = execute([sys.executable, "-m", "mypy", "user.py"], status=1, env=os.environ).stdout
+    assert re.findall(r"user.py:(\d): error", said) == ["3", "4"] and "vectr" in said
 
 
 def test_every_module_imports_from_the_installed_tree():

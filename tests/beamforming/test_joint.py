@@ -59,3 +59,31 @@ def test_unusable_antennas_stay_off():
 def test_one_axis_is_refused():
     with pytest.raises(ValueError, match=r"\(\.\.\., M, N\)"):
         oabf.solve_joint([1, 2])
+
+
+def test_exact_where_the_heuristic_is_not():
+    h = gaussian(np.random.default_rng(6), 300, 32, 12)
+    assert oabf.solve_joint(h).gain == pytest.approx([exhaustive(row, "oabf-t") for row in h])
+
+
+def test_the_heuristic_starts_from_more_than_the_strongest_mode():
+    """One strong pair makes the strongest mode; a crowd in the second has the better mask."""
+    h = np.zeros((2, 20), complex)
+    h[0, :2], h[1, 2:] = [5, -5], 1.5
+    assert oabf.solve_joint(h).mask.tolist() == [False] * 2 + [True] * 18
+
+
+@pytest.mark.parametrize("method", ["oabf-s", "oabf-t"])
+@pytest.mark.parametrize(("size", "loss_db"), [(9, 1e-9), (17, 0.1)])
+def test_max_on(method, size, loss_db):
+    h, masks = gaussian(np.random.default_rng(7), 20, 3, size) + 0.5, all_masks(size)[1:]
+    masks = masks[masks.sum(axis=1) <= 3]
+    powers = np.mean(np.abs(h @ masks.T) ** 2, axis=1)
+    best = np.max(powers / (masks.sum(axis=1) if method == "oabf-t" else 1), axis=1)
+    beam = oabf.solve_joint(h, method, max_on=3)
+    assert beam.mask.sum(axis=1).max() == 3 and -1e-9 < np.mean(db(best / beam.gain)) < loss_db
+
+
+def test_max_on_keeps_those_of_oabf_b_that_add_most():
+    h = np.array([[0.5, 2, -1, 1, 0.2]] * 2)
+    assert oabf.solve_joint(h, "oabf-b", max_on=2).mask.tolist() == [0, 1, 0, 1, 0]

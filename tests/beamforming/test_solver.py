@@ -176,3 +176,18 @@ def test_an_empty_batch():
 def test_bad_arguments_are_named(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         oabf.solve(**{"h": [1, 1j], **arguments})
+
+
+@pytest.mark.parametrize("decades", [10, 18, 30, 66, 119])
+def test_exact_over_any_spread_of_noise(decades):
+    rng = np.random.default_rng(decades)
+    for _ in range(40):
+        noise = 10 ** (decades * rng.choice([-0.5, -0.2, 0, 0.5], 9)) * rng.uniform(0.5, 2, 9)
+        h = gaussian(rng, 9) * np.sqrt(noise)
+        for options in ({}, {"max_on": 3}, {"direct": 0.7j * h[0]}):
+            beam = oabf.solve(h, noise=noise, **options)
+            assert beam.gain == pytest.approx(exhaustive(h, "oabf-t", noise, **options), rel=1e-9)
+        joint = oabf.solve_joint([h, 1j * h], noise=noise)
+        assert gain_of(joint.mask, h, "oabf-t", noise) == pytest.approx(
+            exhaustive(h, "oabf-t", noise)
+        )

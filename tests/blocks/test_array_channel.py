@@ -1,5 +1,8 @@
+import itertools
+
 import numpy as np
 import pytest
+from gnuradio.oabf.channels.propagation import ChannelBlocks
 from scipy import signal
 
 from support.flowgraphs import assert_same, oabf, run
@@ -51,3 +54,22 @@ def test_a_seed_gives_the_same_samples_on_any_ports_and_any_chunking(direction):
 def test_fixed_channels_are_played_in_turn():
     out = run(np.ones(5), oabf.array_channel(2, 2, np.inf, model=[[1, 2], [3, 4j]]))
     assert out.samples.tolist() == [[1, 1, 3, 3, 1], [2, 2, 4j, 4j, 2]]
+
+
+class Counting:
+    """A user's own model."""
+
+    taps = 1
+
+    def __init__(self, antennas=2):
+        self.antennas = antennas
+
+    def blocks(self, num_antennas, rng):
+        return (np.full((1, 1, self.antennas), k) for k in itertools.count(1))
+
+
+def test_a_model_of_ones_own_serves_and_its_shape_is_checked():
+    out = run(np.ones(5), oabf.array_channel(2, 2, np.inf, model=Counting()))
+    assert out.samples.tolist() == [[1, 1, 2, 2, 3]] * 2
+    with pytest.raises(ValueError, match=r"shape \(blocks, 1, 2\)"):
+        ChannelBlocks(Counting(antennas=3), 2, 0).take(1)

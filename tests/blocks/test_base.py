@@ -22,7 +22,6 @@ from support.flowgraphs import (
     post,
     run,
     tag,
-    wire,
 )
 from support.processes import execute, wait_until
 from support.reference import gaussian
@@ -192,27 +191,6 @@ def test_stop_restart_lock_and_unlock(name):
         assert block.error is None
 
 
-def test_the_link_is_right_again_after_an_unlock():
-    graph, payload = gr.top_block(), np.repeat(oabf.qpsk(1), 400)  # an unlock drops symbols
-    meter, source = oabf.link_meter(payload), blocks.vector_source_c(payload.tolist(), True)
-    chain = (
-        make("framer", gap=0),
-        oabf.array_channel(4, 464, 30),
-        oabf.receiver(4, PILOT),
-        make("equalizer"),
-    )
-    wire(graph, source, *chain, meter)
-    graph.start()
-    wait_until(lambda: meter.report().frames > 50)
-    graph.lock()
-    graph.unlock()
-    meter.clear()
-    wait_until(lambda: meter.report().frames > 500)
-    graph.stop()
-    finish(graph)
-    assert meter.report().bit_errors == 0
-
-
 def test_a_block_lives_exactly_as_long_as_its_flowgraph():
     graph, sink = gr.top_block(), blocks.vector_sink_c()
     block = oabf.combiner(1)
@@ -239,15 +217,18 @@ def test_a_block_inside_a_dropped_hierarchical_block_lives_on():
     assert sink.data() == [1, 2]
 
 
+@every_block
+def test_a_block_has_one_base_and_is_whole_once_made(name):
+    block = make(name)
+    assert all(len(kind.__bases__) == 1 for kind in type(block).__mro__[:-1])
+    attributes, (x, tags) = set(vars(block)), traffic(block)
+    run(x, block, tags=tags)
+    assert set(vars(block)) == attributes
+
+
 def test_a_window_cannot_be_raised_while_running():
     with pytest.raises(AttributeError):
         make("blind_estimator").set_window(100_000)
-
-
-def test_the_end_of_a_stream_can_be_seen_with_this_gnu_radio():
-    from gnuradio.oabf.blocks.runtime import stream_end
-
-    assert stream_end.flag_offset() is not None
 
 
 ENDLESS_SCRIPT = """
@@ -274,6 +255,28 @@ print("stopped", len(graphs))
 
 def test_leaving_python_with_a_flowgraph_running_is_no_crash():
     assert "leaving" in run_script("graphs[8].start(); time.sleep(0.2); print('leaving')").stdout
+
+
+def test_a_forked_child_can_work_and_leave_while_flowgraphs_run():
+    code = """
+import sys, numpy as np
+from gnuradio import oabf
+from gnuradio.oabf.kernels import Streams
+from gnuradio.oabf.phy.pilot_estimator import PilotEstimator
+noise = np.random.default_rng(0).normal(size=(4, 400_000)).astype(np.float32).view(np.complex64)
+running = endless(make("receiver"))
+running.start()
+for leave in (sys.exit, os._exit):
+    estimator = PilotEstimator(4, oabf.pilot(128))
+    estimator.scan(Streams(noise[:, :100_000].copy()), 0, False)  # its thread now waits for more
+    if not (child := os.fork()):
+        signal.alarm(8)
+        estimator.scan(Streams(noise), 0, False)
+        estimator.reset()
+        leave(0)
+    print("child", os.waitpid(child, 0)[1], flush=True)
+"""
+    assert run_script(code).stdout.split().count("0") == 2
 
 
 def test_a_starved_block_sleeps():

@@ -11,6 +11,7 @@ import sigmf
 from support.files import save_sigmf
 from support.flowgraphs import oabf
 from support.processes import COMMAND, command_json, execute, refusal, wait_until
+from support.reference import gaussian
 from support.signals import faded_frames
 
 
@@ -107,3 +108,21 @@ def test_memory_does_not_grow_with_the_recording(here):
         return int(said.partition("VmHWM:")[2].split()[0]) / 1024
 
     assert peak_mb(15_000_000) - peak_mb(1_000_000) < 20
+
+
+@pytest.mark.parametrize("length", [4000, 5000])
+def test_every_capture_gets_its_own_mask(here, length):
+    rng = np.random.default_rng(length)
+    h = np.exp(2j * np.pi * rng.random((10, 8)))
+    x = (h[:, None] * gaussian(rng, 10, length, 1)).astype(np.complex64)
+    captures = [{"core:sample_start": k * length} for k in range(10)]
+    save_sigmf("in", x.tobytes(), channels=8, captures=captures)
+    assert command_json("combine", "in", "-o", "out")["estimates"] == 10
+    best = np.abs(np.sum(x * oabf.solve(h).mask[:, None], axis=2)).ravel()
+    assert np.abs(np.fromfile("out.sigmf-data", np.complex64)) == pytest.approx(best, abs=1e-4)
+
+
+def test_noise_alone_is_summed_with_a_warning(here):
+    np.save("in.npy", gaussian(np.random.default_rng(1), 4, 20_000))
+    done = execute([*COMMAND, "combine", "in.npy", "-o", "out"])
+    assert "no signal in common" in done.stderr and "1 1 1 1" in done.stdout

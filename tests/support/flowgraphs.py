@@ -43,6 +43,15 @@ def time_value(seconds=0, fraction=0.0):
     return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
 
 
+def time_tag(offset, lost=0, rate=1e6):
+    """From a clock that has run on for `lost` samples more than came."""
+    return tag(offset, "rx_time", time_value(1_800_000_000, (offset + lost) / rate))
+
+
+def logged(capfd):
+    return "".join(capfd.readouterr())
+
+
 def post(block, port, message):
     block.to_basic_block()._post(pmt.intern(port), message)
 

@@ -18,9 +18,12 @@ from ..checks import Complexes, InputError
 class replay:
     """One row a block, starting again after the last.
 
-    `source` is a file that `gr-oabf solve` reads, with `variable` and `antenna_axis` as there, or
-    an array (..., N). A missing value is a silent antenna. `normalize` brings the mean power to
-    one, so that an SNR means what it does for `fading`.
+    Args:
+        source: a file that `gr-oabf solve` reads, or an array (..., N). A missing value is a
+            silent antenna.
+        variable: the array to take from a .mat or .npz file.
+        antenna_axis: which of its axes holds the antennas.
+        normalize: bring the mean power to one, so that an SNR means what it does for `fading`.
     """
 
     taps = 1

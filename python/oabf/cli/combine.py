@@ -72,7 +72,9 @@ def run(arguments: Namespace) -> None:
         recording.num_channels, pilot, arguments.method, window=arguments.window, vector=True
     )
     with console.progress("combining", recording.length) as progress:
-        outcome = combine(recording, block, arguments.output, progress)
+        outcome = combine(recording, block, pilot is None, arguments.output, progress)
+    if not outcome.estimates:
+        console.warn("the antennas have no signal in common, so all are left on")
 
     if arguments.json:
         console.print_json(

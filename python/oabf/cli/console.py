@@ -24,6 +24,10 @@ def say(*lines: object) -> None:
         print(printable(line))
 
 
+def warn(line: str) -> None:
+    print(f"gr-oabf: warning: {printable(line)}", file=sys.stderr)
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
     """The first `left` columns hold words, and the others numbers."""
     from rich import box

@@ -14,6 +14,7 @@ from ..blocks.runtime.tags import MASK, RX_TIME, Tag, read_mask
 from ..checks import InputError, Samples
 from ..files.samples import Recording
 from ..files.sigmf_writer import SigmfWriter
+from ..phy.blind_estimator import SHORTEST_WINDOW
 from ..phy.metrics import decibels
 
 _MASKS_COUNTED = 4096
@@ -95,7 +96,7 @@ class _Recorder(Block):
 
 
 def combine(
-    recording: Recording, receiver: Any, name: str, progress: Callable[[int], None]
+    recording: Recording, receiver: Any, blind: bool, name: str, progress: Callable[[int], None]
 ) -> Outcome:
     """Writes the SigMF recording `name`. `receiver` has one vector port."""
     writer = SigmfWriter(name, 1, recording.sample_rate)
@@ -108,7 +109,9 @@ def combine(
         run(graph, [player, receiver, recorder], lambda: progress(writer.length))
         if writer.length != recording.length:
             raise RuntimeError(f"only {writer.length} of {recording.length} samples came through")
-        if not recorder.estimates:
+        # Noise alone is a recording like any other: it is summed with all antennas on.
+        is_noise = blind and player.energy.any() and recording.length >= SHORTEST_WINDOW
+        if not (recorder.estimates or is_noise):
             raise InputError(
                 "nothing could be estimated: the recording is silent or too short, or the pilot "
                 "is not in it as given (check --pilot and --samples-per-symbol)"

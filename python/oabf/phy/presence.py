@@ -10,6 +10,7 @@ from .common_signal import shows_signal
 _MOST_ANTENNAS = 16
 _LEAST_CORRELATION = 0.3  # of neighbouring samples; a radio's own filter leaves less in its noise
 _SIGMAS = 6
+_PIECE = 128  # samples
 
 
 def hears_signal(samples: Samples) -> bool:
@@ -20,7 +21,11 @@ def hears_signal(samples: Samples) -> bool:
     x, count = x[powers > 0] / np.sqrt(powers[powers > 0, None]), samples.shape[1]
     if not len(x):
         return False
-    fourth_moments = np.mean(np.abs(x) ** 4, axis=1)  # 2 in noise, give or take 2 / sqrt(count)
+    # In noise the fourth moment is 2, give or take 2 / sqrt(count). Modulation lowers it and fading
+    # raises it, so it is taken piece by piece too.
+    pieces = np.abs(x[:, : count // _PIECE * _PIECE].reshape(len(x), -1, _PIECE)) ** 2
+    steady = np.mean(pieces**2, axis=2) / np.maximum(np.mean(pieces, axis=2) ** 2, 1e-30)
+    fourth_moments = np.array([np.mean(pieces**2, axis=(1, 2)), steady.mean(axis=1)])
     neighbours = np.abs(np.mean(x[:, 1:] * x[:, :-1].conj(), axis=1))
     return bool(
         np.abs(fourth_moments - 2).max() > _SIGMAS * 2 / math.sqrt(count)

@@ -60,7 +60,9 @@ def _combining(scheme: str, count: int, vector: bool) -> list[Any]:
         return [mask_solver(count, scheme, vector=vector), combiner(count, vector=vector)]
     if scheme in DIGITAL_SCHEMES:
         return [digital_combiner(count, scheme, vector=vector)]
-    return [combiner(count, np.arange(count) == 0, vector=vector)]
+    summing = combiner(count, vector=vector)
+    summing.set_mask(np.arange(count) == 0)  # the setter tags the stream, for the meter to count
+    return [summing]
 
 
 class _Receivers:

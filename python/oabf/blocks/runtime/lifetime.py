@@ -11,6 +11,7 @@ import time
 import weakref
 from typing import Any
 
+_LIBC = ctypes.CDLL(None)
 _kept_for_good: set[Any] = set()
 _graphs: weakref.WeakSet[Any] = weakref.WeakSet()
 
@@ -43,6 +44,10 @@ def _abandon_what_the_parent_runs() -> None:
     for graph in filter(_is_running, list(_graphs)):
         _graphs.discard(graph)
         ctypes.pythonapi.Py_IncRef(ctypes.py_object(graph))  # so that it is never destroyed
+    # GNU Radio's ControlPort starts threads on import, and a C++ destructor waits for those too.
+    # So the child leaves as soon as Python has finished, before any such destructor.
+    if hasattr(_LIBC, "on_exit"):
+        _LIBC.on_exit(_LIBC._exit, None)
 
 
 os.register_at_fork(after_in_child=_abandon_what_the_parent_runs)

@@ -17,6 +17,7 @@ from ..runtime.tags import CSI, ESTIMATE_KEYS, OFFSET, Tag, estimate_tags, pdu, 
 
 _PATIENCE = 1 << 16  # samples of signal with no estimate, before the user is told
 _LOOK_EVERY, _LOOK_AT = 1 << 13, 1 << 11  # samples
+_MOST_LOOKS = 4  # in one call, so that a fast stream of noise is not slowed
 
 
 class Estimating:
@@ -85,12 +86,14 @@ class _Watch:
             self._looked_until = self._last + spacing
             return
         settled = self._estimator.settled
-        unseen, stop = settled - self._looked_until, antennas.length
-        if unseen < _LOOK_EVERY or self._log.count("unheard") or stop < _LOOK_AT // 2:
+        places = range(self._looked_until + _LOOK_EVERY, settled + 1, _LOOK_EVERY)
+        if not places or self._log.count("unheard") or antennas.length < _LOOK_AT // 2:
             return
-        self._looked_until = settled
-        if hears_signal(antennas.read(max(0, stop - _LOOK_AT), stop)):
-            self._heard += unseen
+        self._looked_until, looks = places[-1], min(len(places), _MOST_LOOKS)
+        for look in range(looks):
+            stop = max(antennas.length * (look + 1) // looks, _LOOK_AT // 2)
+            if hears_signal(antennas.read(max(0, stop - _LOOK_AT), stop)):
+                self._heard += _LOOK_EVERY * len(places) // looks
         if self._heard >= self._patience:
             self._log.once(
                 "unheard",

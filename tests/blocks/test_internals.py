@@ -1,0 +1,99 @@
+"""Each thing that we lean on inside GNU Radio, by name, so that a new version shows what broke."""
+
+import time
+
+import pytest
+from gnuradio.oabf.installation import MissingPart
+
+from support.flowgraphs import blocks, finish, gr, logged, oabf, run
+from support.processes import wait_until
+
+
+def buffer_sizes(*chain, limit_after_connecting=None):
+    """What each output really got, in a first run and in a second."""
+    graph, sizes = gr.top_block(), []
+    graph.connect(*chain, blocks.null_sink(8))
+    if limit_after_connecting:
+        limit_after_connecting.set_max_output_buffer(4096)
+    for _ in range(2):
+        graph.start()
+        sizes.append([block.max_output_buffer(0) for block in chain])
+        graph.stop()
+        finish(graph)
+    assert sizes[0][1:] == sizes[1][1:]
+    return sizes[0]
+
+
+def test_the_done_flag_of_a_buffer_is_found():
+    from gnuradio.oabf.blocks.runtime import stream_end
+
+    assert stream_end.flag_offset() is not None
+
+
+def test_the_gateway_hands_over_capsules():
+    block = oabf.combiner(1)
+    block.general_work = lambda *_: 1 / 0
+    assert run([1, 2], block).samples.tolist() == [[1, 2]]
+
+
+def test_a_claimed_decimation_enlarges_the_input_buffer():
+    assert buffer_sizes(blocks.null_source(8), oabf.combiner(1)) == [1 << 18, 1 << 18]
+
+
+def test_connect_shows_its_graph_and_its_writer_on_the_stack():
+    graph, source, block = gr.top_block(), oabf.splitter(2), oabf.combiner(1)
+    graph.connect((source, 1), block)
+    assert block in graph._oabf_blocks and block._buffers._writers == [(1, source._buffers)]
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "value"), [(gr, "api_version", lambda: "11"), (gr, "block", object)]
+)
+def test_an_unknown_gnu_radio_is_refused_in_one_line(monkeypatch, owner, name, value):
+    monkeypatch.setattr(owner, name, value)
+    with pytest.raises(MissingPart, match=r"^oabf.combiner needs GNU Radio 3.10: .* not known.*$"):
+        oabf.combiner(2)
+
+
+def test_a_missing_done_flag_is_told_at_construction(monkeypatch, capfd):
+    monkeypatch.setattr("gnuradio.oabf.blocks.runtime.stream_end.flag_offset", lambda: None)
+    oabf.combiner(2)
+    assert logged(capfd).count("are not all known") == 1
+
+
+@pytest.mark.parametrize("after_connecting", [False, True])
+def test_a_limit_holds_on_both_sides_whatever_reads_it(after_connecting):
+    chain = blocks.null_source(8), oabf.combiner(1), oabf.receiver(1, oabf.pilot(128))
+    if not after_connecting:
+        chain[1].set_max_output_buffer(0, 4096)
+    sizes = buffer_sizes(*chain, limit_after_connecting=after_connecting and chain[1])
+    assert sizes == [8192, 4096, 1 << 18]
+
+
+def test_a_stock_writer_keeps_its_limit():
+    source = blocks.vector_source_c([1], True)
+    source.set_max_output_buffer(2048)
+    assert buffer_sizes(source, oabf.combiner(1))[0] == 2048
+
+
+def test_a_window_larger_than_the_limit_still_runs():
+    block = oabf.blind_estimator(1, 20_000)
+    block.set_max_output_buffer(1024)
+    assert len(run(oabf.qpsk(100_000), oabf.combiner(1), block).tagged("csi")) == 5
+
+
+def test_under_a_limit_few_samples_wait_behind_a_stalled_end():
+    """They are the delay of a control: 1.5 s at 48 kS/s would be 72,000."""
+    ours = oabf.array_channel(4, 4096, vector=True), oabf.receiver(4, None, vector=True)
+    for block in ours:
+        block.set_max_output_buffer(8192)
+    graph, source, stalled = gr.top_block(), blocks.null_source(8), blocks.add_cc()
+    graph.connect(source, *ours, stalled, blocks.null_sink(8))
+    graph.connect(blocks.null_source(8), blocks.skiphead(8, 1 << 60), (stalled, 1))
+    graph.start()
+    wait_until(lambda: ours[1].nitems_written(0))
+    time.sleep(0.2)
+    waiting = source.nitems_written(0)
+    graph.stop()
+    finish(graph)
+    assert waiting <= 3 * 8192
