@@ -62,8 +62,8 @@ def test_one_axis_is_refused():
 
 
 def test_exact_where_the_heuristic_is_not():
-    h = gaussian(np.random.default_rng(6), 300, 32, 12)
-    assert oabf.solve_joint(h).gain == pytest.approx([exhaustive(row, "oabf-t") for row in h])
+    h = gaussian(np.random.default_rng(28), 100, 32, 16)[98]  # it would lose 1% here
+    assert oabf.solve_joint(h).gain == pytest.approx(exhaustive(h, "oabf-t"))
 
 
 def test_the_heuristic_starts_from_more_than_the_strongest_mode():
@@ -87,3 +87,10 @@ def test_max_on(method, size, loss_db):
 def test_max_on_keeps_those_of_oabf_b_that_add_most():
     h = np.array([[0.5, 2, -1, 1, 0.2]] * 2)
     assert oabf.solve_joint(h, "oabf-b", max_on=2).mask.tolist() == [0, 1, 0, 1, 0]
+
+
+def test_selection_weighs_noise_and_a_noise_of_nan_turns_an_antenna_off():
+    h = np.array([[1, 2, 3], [1j, 2, -3]])
+    assert oabf.solve_joint(h, "selection", noise=[1, 8, 10]).mask.tolist() == [1, 0, 0]
+    beam = oabf.solve_joint(h, "selection", noise=[1, 1, np.nan])
+    assert beam.mask.tolist() == [0, 1, 0] and beam.gain == 4

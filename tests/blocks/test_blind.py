@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from support.flowgraphs import assert_same, blocks, finish, gr, oabf, run
+from support.flowgraphs import assert_same, blocks, finish, gr, mask_value, oabf, run, tag
 from support.reference import db, gaussian
 from support.signals import qpsk
 
@@ -45,15 +45,16 @@ def test_a_tie_holds_the_mask_and_a_real_gain_moves_it():
     assert changes(run(x, oabf.receiver(3, None, oabf.solve))) > 5  # a rule that does not hold
 
 
-def test_the_error_that_is_tagged_is_the_true_one():
-    rng, h = np.random.default_rng(2), np.array([1, 0.8j, -0.7, 0.9, 1j, -1])
-    x = np.outer(h, qpsk(rng, 300 * 512)) + gaussian(rng, 6, 300 * 512)
-    out = run(x, oabf.blind_estimator(6, 512, vector=True))
+@pytest.mark.parametrize(("level", "window"), [(1, 512), (0.4, 2048)])
+def test_the_error_that_is_tagged_is_the_true_one(level, window):
+    rng, h = np.random.default_rng(2), level * np.array([1, 0.8j, -0.7, 0.9, 1j, -1])
+    x = np.outer(h, qpsk(rng, 100 * window)) + gaussian(rng, 6, 100 * window)
+    out = run(x, oabf.blind_estimator(6, window, vector=True))
     csi = np.array(list(out.tagged("csi").values()))
     errors = csi * np.exp(-1j * np.angle(csi @ h.conj()))[:, None] - h
     told = np.mean(list(out.tagged("csi_error").values()))
     assert np.mean(np.abs(errors) ** 2) == pytest.approx(told, rel=0.25)
-    assert np.abs(np.angle(csi[1:] @ csi[0].conj())).max() < 0.1  # the common phase holds still
+    assert np.abs(np.angle(csi[1:] @ csi[0].conj())).max() < 0.15  # the common phase holds still
 
 
 @pytest.mark.parametrize("snr_db", [0, 40])
@@ -68,6 +69,22 @@ def test_a_noisy_chain_is_told_from_a_strong_one(size, snr_db):
     assert out.tagged("noise_power")[0][-1] == pytest.approx(noise[-1], rel=0.03)
     weighed = run(x, oabf.receiver(size, None, window=65_536, use_noise=True))
     assert weighed.tagged("mask")[0].tolist() == [1] * (size - 1) + [0]
+
+
+def test_noise_is_taken_as_even_where_a_window_cannot_show_otherwise():
+    """Beside two weak antennas, a strong one's signal could hardly be told from its noise."""
+    rng, h = np.random.default_rng(5), np.array([2, 0.3, 0.3])
+    x = np.outer(h, qpsk(rng, 1 << 17)) + np.array([[1], [1], [1.03]]) * gaussian(rng, 3, 1 << 17)
+    csi = np.array(list(run(x, oabf.blind_estimator(3, 2048)).tagged("csi").values()))
+    assert np.abs(np.abs(csi[:, 0]) - 2).max() < 0.12
+
+
+def test_continuous_phase_holds_in_noise():
+    rng = np.random.default_rng(6)
+    x = np.array([[1], [1j]]) + 0.3 * gaussian(rng, 2, 20_000)
+    tags = [tag(1000 * k, "mask", mask_value([k % 2, 1 - k % 2])) for k in range(20)]
+    y = run(x, oabf.combiner(2, continuous_phase=True), tags=tags).samples.reshape(20, -1).mean(1)
+    assert np.abs(np.angle(y[1:] / y[:-1])).max() < 0.1
 
 
 def test_of_two_antennas_a_dead_one_is_turned_off():

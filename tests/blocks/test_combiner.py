@@ -54,3 +54,10 @@ def test_a_tag_on_all_inputs_comes_out_once():
     tags[2].append(tag(9000, "note", pmt.from_long(2)))
     out = run(np.zeros((3, 20_000)), oabf.combiner(3), tags=tags, chunks=np.random.default_rng(2))
     assert out.tags == [(9000, "note", 1), (9000, "note", 2)]
+
+
+def test_a_timed_message_beats_a_tag_and_only_port_0_has_a_say():
+    block = oabf.combiner(2)
+    post(block, "mask", pdu(mask_value([0, 1]), at=1))
+    tags = {0: [tag(1, "mask", mask_value([1, 0]))], 1: [tag(2, "mask", mask_value([0, 0]))]}
+    assert run([[1] * 3, [2] * 3], block, tags=tags).samples.tolist() == [[3, 2, 2]]

@@ -1,7 +1,18 @@
 import numpy as np
 import pytest
 
-from support.flowgraphs import blocks, gr, messages, oabf, pmt, run, tag, time_value
+from support.flowgraphs import (
+    blocks,
+    csi_value,
+    gr,
+    mask_value,
+    messages,
+    oabf,
+    pmt,
+    run,
+    tag,
+    time_value,
+)
 from support.reference import gaussian
 from support.signals import faded_frames, qpsk, turn
 
@@ -72,6 +83,14 @@ def test_taps_give_the_impulse_response():
     )
     (found,) = out.tagged("csi_taps").values()
     assert found.reshape(4, 6) == pytest.approx(taps, abs=0.02)
+    assert np.mean(list(out.tagged("noise_power").values())) == pytest.approx(0.03**2, rel=0.1)
+
+
+def test_estimates_and_masks_from_upstream_are_replaced():
+    x, starts, _ = faded_frames(np.random.default_rng(6), PILOT, 2, 3)
+    tags = [tag(77, "csi", csi_value([1, 1])), tag(99, "mask", mask_value([1, 1]))]
+    out = run(x, oabf.channel_estimator(2, PILOT), oabf.mask_solver(2), tags=tags)
+    assert list(out.tagged("csi")) == list(out.tagged("mask")) == list(starts)
 
 
 @pytest.mark.parametrize("window", [500, 8191, 8192, 100_000])

@@ -19,7 +19,7 @@ from support.flowgraphs import (
     time_value,
 )
 from support.reference import gaussian
-from support.signals import turn
+from support.signals import resample, turn
 
 PILOT = oabf.pilot(64)
 
@@ -137,3 +137,29 @@ def test_what_was_sent_can_be_joined_with_what_came(frame):
     graph.start()
     finish(graph)
     assert len(sink.data()) == 6 * frame + 100 and np.abs(sink.data()).max() < 0.01
+
+
+def test_the_snr_of_short_frames_is_not_flattered_by_the_fit():
+    payload = oabf.qpsk(8)
+    meter = oabf.link_meter(payload)
+    run(np.tile(payload, 4000) + 0.1 * gaussian(np.random.default_rng(4), 32_000), meter)
+    assert meter.report().snr_db == pytest.approx(20, abs=0.15)
+
+
+def test_a_frame_that_a_slow_clock_stretches_keeps_its_last_symbols():
+    pilot, symbols = oabf.pilot(128, 2), oabf.qpsk(200_000)
+    sent = run(symbols, oabf.framer(pilot, len(symbols), samples_per_symbol=2)).samples[0]
+    equalizer = oabf.equalizer(pilot, len(symbols), samples_per_symbol=2)
+    out = run(resample(sent, 0, 45), oabf.channel_estimator(1, pilot), equalizer)
+    assert np.abs(out.samples[0, -20:] - symbols[-20:]).max() < 0.1
+
+
+def test_after_a_break_the_frequency_is_learnt_afresh():
+    """A step that is small beside one pilot's error would otherwise be averaged away."""
+    rng, frame = np.random.default_rng(5), np.concatenate([PILOT, oabf.qpsk(1000)])
+    x = np.concatenate([np.tile(frame, 30), turn(frame, 3e-4)]) + 0.2 * gaussian(rng, 31 * 1064)
+    tags = [tag(1064 * k, "csi", csi_value([1])) for k in range(31)]
+    tags += [tag(30 * 1064, "freq_offset", pmt.from_double(3e-4))]
+    tags += [tag(30 * 1064, "rx_time", time_value())]
+    out = run(x, oabf.equalizer(PILOT, 1000, constellation=[]), tags=tags)
+    assert abs(np.angle(np.vdot(frame[-200:], out.samples[0, -200:]))) < 0.15

@@ -70,6 +70,12 @@ def test_a_limit_holds_on_both_sides_whatever_reads_it(after_connecting):
     assert sizes == [8192, 4096, 1 << 18]
 
 
+def test_a_limit_holds_on_an_input_that_one_of_ours_writes():
+    chain = blocks.null_source(8), oabf.combiner(1), oabf.combiner(1)
+    chain[2].set_max_output_buffer(8192)
+    assert buffer_sizes(*chain) == [1 << 18, 8192, 8192]
+
+
 def test_a_stock_writer_keeps_its_limit():
     source = blocks.vector_source_c([1], True)
     source.set_max_output_buffer(2048)

@@ -79,3 +79,13 @@ def test_half_connected_streams_end_the_flowgraph():
     graph.start()
     finish(graph)
     assert "connect all 2 inputs" in str(block.error)
+
+
+@pytest.mark.parametrize(("noise", "expected"), [([1, 1, 0], [1, 1, 0]), ([0, 0, 0], [1, 1, 1])])
+def test_a_chain_without_noise_is_dead_unless_all_are_so(noise, expected):
+    tags = [
+        tag(0, "csi", csi_value([1, 1, 1])),
+        tag(0, "noise_power", pmt.init_f32vector(3, noise)),
+    ]
+    out = run(np.zeros((3, 5)), oabf.mask_solver(3, use_noise=True), tags=tags)
+    assert out.tagged("mask")[0].tolist() == expected

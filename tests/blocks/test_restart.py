@@ -75,6 +75,18 @@ def test_the_link_is_back_within_two_frames(link, act, capfd):
     assert "frames begin at" not in logged(capfd)
 
 
+def test_feedback_on_its_way_does_not_outlive_a_run():
+    loop, sent = oabf.transmit_loop(2, snr_db=60, delay=2, model=[[1, -0.5], [-0.5, 1]]), []
+    for frames in (2, 1):
+        graph, sink = gr.top_block(), blocks.vector_sink_c()
+        wire(graph, blocks.vector_source_c([1] * 8 * frames), oabf.framer(PILOT, 8), loop, sink)
+        graph.start()
+        finish(graph)
+        graph.disconnect_all()
+        sent += [pmt.to_python(t.value).tolist() for t in sink.tags() if str(t.key) == "mask"]
+    assert sent == [[1, 1]] * 3
+
+
 def test_timed_masks_from_before_an_unlock_are_reported_and_never_applied():
     graph, block, late = gr.top_block(), oabf.combiner(1), blocks.message_debug()
     graph.connect(blocks.null_source(8), block, blocks.null_sink(8))

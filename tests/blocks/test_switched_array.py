@@ -65,10 +65,12 @@ def test_reaches_the_optimum(size, patterns, dwell):
 
 
 def test_allows_for_leakage():
-    h = gaussian(np.random.default_rng(11), 1, 8)
+    h = gaussian(np.random.default_rng(2279), 1, 8)
     out, _ = closed_loop(h, 100, isolation_db=db(1 / 0.4**2))
     mask, through, leak = list(out.tagged("mask").values())[-1], 0.6 * h[0], 0.4 * h.sum()
     best = exhaustive(through, "oabf-s", direct=leak)
+    blind_to_it = oabf.solve(h[0], "oabf-s").mask
+    assert gain_of(blind_to_it, through, "oabf-s", direct=leak) < 0.9 * best
     assert gain_of(mask, through, "oabf-s", direct=leak) == pytest.approx(best, rel=0.005)
 
 

@@ -54,6 +54,19 @@ def test_signal_without_a_pilot_is_told_once(size, fault, capfd):
     assert logged(capfd).count("same pilot") == (fault in ("another pilot", "offset"))
 
 
+def test_long_frames_are_no_cause_for_a_warning(capfd):
+    x = faded_frames(np.random.default_rng(6), PILOT, 2, 3, payload=300_000)[0]
+    run(x, oabf.channel_estimator(2, PILOT))
+    assert logged(capfd) == ""
+
+
+def test_a_clock_that_is_set_back_makes_no_frame_go_missing():
+    tags = [tag(0, "rx_rate", pmt.from_double(1e6)), time_tag(0), time_tag(4 * FRAME, -FRAME // 2)]
+    tags += [tag(k * FRAME, "csi", csi_value([1])) for k in range(9) if k != 4]
+    out = run(np.tile(np.append(PILOT, PAYLOAD), 9), oabf.equalizer(PILOT, 400), tags=tags)
+    assert out.tagged("missed") == {1600: 1}
+
+
 def test_a_link_that_loses_its_pilot_is_told_too(capfd):
     x = faded_frames(np.random.default_rng(4), PILOT, 2, 400)[0]
     run(np.hstack([x[:, :9280], turn(x, 0.2)]), oabf.channel_estimator(2, PILOT))

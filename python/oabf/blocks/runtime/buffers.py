@@ -30,7 +30,7 @@ class Buffers:
         )
         # The writer needs room beside a window that is still too short to use.
         self._least_input = max(4, window + window // 2)
-        self._gateway = gateway
+        self._gateway, self._best_output = gateway, size
         self._limits: dict[int | None, int] = {}  # the user's, by port; None is every port
         self._input_limits: list[int] = []
         self._readers: list[Buffers] = []
@@ -70,7 +70,10 @@ class Buffers:
         """
         if self._running:
             return
-        limits = [*self._limits.values(), *self._input_limits]
+        limits = [limit for limit in self._limits.values() if limit > 0]
+        for port, writer in self._writers if limits else ():  # it asked for a large one too
+            writer._gateway.set_min_output_buffer(port, min(writer._best_output, *limits))
+        limits += self._input_limits
         limits += [writer._limit_of(port) for port, writer in self._writers]
         size = min([self._best_input, *(limit for limit in limits if limit > 0)])
         self._gateway.set_relative_rate(1, (max(size, self._least_input) + 1) // 2 - 1)

@@ -1,0 +1,49 @@
+"""Files that a release wrote. Each folder of `released` is named for the commit that wrote it."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support.processes import COMMAND, execute
+
+
+@pytest.fixture(params=sorted(Path(__file__).with_name("released").iterdir()), ids=lambda p: p.name)
+def released(request, here):
+    shutil.copytree(request.param, here, dirs_exist_ok=True)
+    return here
+
+
+def table(name):
+    with open(name) as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_recording_combines_as_it_did(released):
+    pytest.importorskip("gnuradio.gr")
+    execute([*COMMAND, "combine", "recording", "--pilot", "32", "-o", "again"])
+    old, new = (np.fromfile(f"{name}.sigmf-data", np.complex64) for name in ("combined", "again"))
+    assert np.array_equal(old, new)
+    old, new = (json.loads(Path(f"{n}.sigmf-meta").read_text()) for n in ("combined", "again"))
+    assert old["annotations"] == new["annotations"]
+
+
+def test_masks_keep_their_fields(released):
+    for name in ("again.csv", "again.npz"):
+        execute([*COMMAND, "solve", "channels.csv", "-o", name])
+    for old, new in zip(table("masks.csv"), table("again.csv"), strict=True):
+        assert old.items() <= new.items()
+    with np.load("masks.npz") as old, np.load("again.npz") as new:
+        assert all(np.array_equal(old[name], new[name]) for name in old)
+
+
+def test_a_checkpoint_resumes_to_the_same_means(released):
+    assert 0 < json.loads((released / "sweep.checkpoint").read_text())["done"] < 400_000
+    options = "--antennas 6 --trials 400000 --workers 1 --seed 4 -o sweep.csv"
+    execute([*COMMAND, "sweep", *options.split()])
+    for old, new in zip(table("finished.csv"), table("sweep.csv"), strict=True):
+        for name in ("mean_gain_db", "rate", "outage", "ber", "antennas_on"):
+            assert float(new[name]) == pytest.approx(float(old[name]), rel=1e-9)
