@@ -61,7 +61,8 @@ set(package_dir "${GR_PYTHON_DIR}/gnuradio/oabf")
 
 # The kernels are built once for each instruction set, and Python picks one at import.
 file(GLOB kernel_sources CONFIGURE_DEPENDS lib/solvers/*.cpp lib/signal/*.cpp)
-add_library(bindings OBJECT lib/bindings/module.cpp lib/bindings/signal.cpp lib/bindings/solvers.cpp)
+file(GLOB binding_sources CONFIGURE_DEPENDS lib/bindings/*.cpp)
+add_library(bindings OBJECT ${binding_sources})
 target_include_directories(bindings PUBLIC lib "${FFTW_INCLUDE_DIR}")
 target_link_libraries(bindings PUBLIC pybind11::module)
 

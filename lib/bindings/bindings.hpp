@@ -20,7 +20,14 @@ inline void require(bool condition, const char* message) {
         throw py::value_error(message);
 }
 
+/// A mask is a bytes object: it cannot change while the GIL is released, and costs no conversion.
+inline const std::uint8_t* mask_of(const py::bytes& mask, std::size_t antennas) {
+    require(std::size_t(PyBytes_GET_SIZE(mask.ptr())) == antennas, "the mask has the wrong length");
+    return reinterpret_cast<const std::uint8_t*>(PyBytes_AS_STRING(mask.ptr()));
+}
+
 void bind_solvers(py::module_& module);
 void bind_signal(py::module_& module);
+void bind_tracking(py::module_& module);
 
 } // namespace oabf::bindings

@@ -93,12 +93,6 @@ void copy(const View& in, std::size_t start, const View& out, std::size_t to, st
     copy_streams(in, start, out, to, size);
 }
 
-/// A mask is a bytes object: it cannot change while the GIL is released, and costs no conversion.
-const std::uint8_t* mask_of(const py::bytes& mask, std::size_t antennas) {
-    require(std::size_t(PyBytes_GET_SIZE(mask.ptr())) == antennas, "the mask has the wrong length");
-    return reinterpret_cast<const std::uint8_t*>(PyBytes_AS_STRING(mask.ptr()));
-}
-
 struct Span {
     std::size_t start, stop;
     const std::uint8_t* mask;

@@ -81,3 +81,24 @@ class Equalizer:
         self, source: Streams, start: int, stop: int, omega: float, count: int, /
     ) -> NDArray[np.complex64]: ...
     def forget(self) -> None: ...
+
+def known_gain(
+    received: _Array,
+    start: int,
+    known: _Array,
+    known_start: int,
+    size: int,
+    omega: float,
+    phase: float,
+    /,
+) -> tuple[complex, float, float]: ...
+
+class ChannelTracker:
+    doppler: float
+    def __init__(
+        self, antennas: int, patterns: int, leakage: float, revisit: float, horizon: float, /
+    ) -> None: ...
+    def update(
+        self, time: float, readings: Sequence[tuple[bytes, int, complex, float]], /
+    ) -> None: ...
+    def predict(self, time: float, /) -> NDArray[np.complex64]: ...
