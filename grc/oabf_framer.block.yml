@@ -21,6 +21,11 @@ parameters:
     dtype: int
     default: 0
     hide: ${ 'part' if gap == 0 else 'none' }
+-   id: probes
+    label: Probes
+    dtype: int
+    default: 0
+    hide: ${ 'part' if probes == 0 else 'none' }
 
 inputs:
 -   domain: stream
@@ -35,6 +40,7 @@ asserts:
 - ${ payload_length >= 1 }
 - ${ 1 <= samples_per_symbol <= 16 }
 - ${ gap >= 0 }
+- ${ 0 <= probes <= 64 }
 
 templates:
     imports: from gnuradio import oabf
@@ -44,6 +50,7 @@ templates:
             ${payload_length},
             samples_per_symbol=${samples_per_symbol},
             gap=${gap},
+            probes=${probes},
         )
 
 documentation: |-
@@ -63,5 +70,7 @@ documentation: |-
         Samples/Symbol: above 1, symbols are root-raised-cosine pulses with a roll-off of 0.35.
             Both ends must agree.
         Gap: samples of silence after each frame.
+        Probes: short known slots at the end of each frame, in which a Switch Controller tries
+            its patterns. Two suit most arrays.
 
 file_format: 1

@@ -98,7 +98,8 @@ documentation: |-
             pins.
         Active Low: whether a low pin turns its antenna on: one value, or one for each antenna.
         Safe Mask: set at start and at stop; None for all off.
-        Margin (s): a write with less time than this to reach the radio counts as late.
+        Margin (s): a write with less time than this to reach the radio counts as late. The time
+            of one packet of samples is added to it.
         Real Time: count samples that lag the wall clock against the margin. Turn it off for the
             virtual USRP, whose clock waits for the host.
 

@@ -28,6 +28,10 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'part' if rule is None else 'none' }
+-   id: probes
+    label: Probes
+    dtype: int
+    default: 0
 -   id: patterns
     label: Patterns
     dtype: string
@@ -38,6 +42,7 @@ parameters:
     label: Period (frames)
     dtype: int
     default: 1000
+    hide: ${ 'all' if probes else 'none' }
 -   id: drop_db
     label: SNR Drop (dB)
     dtype: real
@@ -57,6 +62,21 @@ parameters:
     label: Lead (samples)
     dtype: int
     default: 20000
+    hide: part
+-   id: lead_seconds
+    label: Lead (s)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if lead_seconds is None else 'none' }
+-   id: sample_rate
+    label: Sample Rate
+    dtype: raw
+    default: 'None'
+    hide: part
+-   id: queue_depth
+    label: Queue Depth
+    dtype: raw
+    default: 'None'
     hide: part
 -   id: dwell
     label: Dwell (frames)
@@ -98,6 +118,8 @@ asserts:
 - ${ frame_length > len(pilot) }
 - ${ rule is None or callable(rule) }
 - ${ max_on is None or (max_on >= 1 and rule is None) }
+- ${ 0 <= probes <= 64 }
+- ${ lead_seconds is None or (lead_seconds > 0 and sample_rate is not None) }
 
 templates:
     imports: from gnuradio import oabf
@@ -107,12 +129,16 @@ templates:
             ${pilot},
             ${frame_length},
             ${ method if rule() is None else rule },
+            probes=${probes},
             patterns=${patterns},
             period=${period},
             drop_db=${drop_db},
             settling=${settling},
             isolation_db=${isolation_db},
             lead=${lead},
+            lead_seconds=${lead_seconds},
+            sample_rate=${sample_rate},
+            queue_depth=${queue_depth},
             dwell=${dwell},
             max_on=${max_on},
         )
@@ -120,15 +146,15 @@ templates:
     - set_method(${ method if rule() is None else rule })
 
 documentation: |-
-    Runs N switched antennas through one RF chain: it sweeps on/off patterns, estimates every
-    channel, solves, and holds the mask.
+    Runs N switched antennas through one RF chain: it tries on/off patterns, estimates every
+    channel, and sends the best mask to the switches.
 
     Input:
         The samples of the RF chain, from a transmitter that sends frames back to back. A late
-            message voids the sweep under way.
+            message voids the measurement that it belongs to.
 
     Output:
-        The same samples, tagged for the equalizer while a mask is held; timed mask messages for
+        The same samples, tagged for the equalizer wherever the payload is whole; timed mask messages for
             the switches; and csi messages.
 
     Parameters:
@@ -142,17 +168,25 @@ documentation: |-
         Own Rule: a function that takes the channel h and returns a mask of 0 and 1, used in
             place of Method. Write it in a Python Module block, and name it here as
             module.function.
+        Probes: the probe slots in each frame, as at the framer. With probes it follows the
+            channel all the time and passes on every frame. With 0 it sweeps, and loses the
+            frames of each sweep.
         Patterns: an S-matrix keeps half of the antennas on, and so hears each far better than
             one at a time.
         Period (frames): how long a mask is held; 0 for as long as the SNR holds.
         SNR Drop (dB): sweep again when the SNR falls by this much.
-        Settling (samples): how long before a pilot the switches must move. It has to cover the
+        Settling (samples): how long the switches take to move. It has to cover the
             receive filters' delay too.
         Isolation (dB): of the switches, if their leakage is to be allowed for.
         Lead (samples): how early each command goes out. It must cover the buffers and the trip
             to the radio.
-        Dwell (frames): how long each pattern lasts. None keeps two commands outstanding, as a
-            B210 needs.
+        Lead (s): the lead in seconds, in place of the one in samples. 0.02 suits a USRP from 1
+            to 10 MS/s.
+        Sample Rate: in Hz, for the lead in seconds.
+        Queue Depth: how many timed writes the device holds, or its name, such as "b210". With
+            None, probing takes the queue to be deep, and sweeping takes it to hold two.
+        Dwell (frames): how long each pattern lasts. None is as short as the device's queue
+            allows.
         Most On: the most antennas that a mask may turn on, or None for no bound.
 
 file_format: 1

@@ -46,6 +46,7 @@ ARGUMENTS = {
         "num_antennas": 3,
         "pilot": PILOT,
         "frame_length": 464,
+        "probes": 1,
         "period": 9,
         "lead": 9000,
     },

@@ -43,19 +43,26 @@ def transmitting(graph):
     return (oabf.transmit_loop(4, snr_db=25, delay=2, model=H),)
 
 
-def switched(graph):
-    network, controller = oabf.switch_network(4, 25), oabf.switch_controller(4, PILOT, FRAME)
+def switched(graph, probes=0):
+    frame = oabf.frame_length(PILOT, 401, probes=probes)
+    network = oabf.switch_network(4, 25)
+    controller = oabf.switch_controller(4, PILOT, frame, probes=probes)
     graph.msg_connect(controller, "mask", network, "mask")
     graph.msg_connect(network, "late", controller, "late")
     return oabf.array_channel(4, FRAME, np.inf, model=H), network, controller
 
 
-@pytest.mark.parametrize("link", [receiving, transmitting, switched])
+def tracking(graph):
+    return switched(graph, probes=1)
+
+
+@pytest.mark.parametrize("link", [receiving, transmitting, switched, tracking])
 @pytest.mark.parametrize("act", [unlock, restart])
 def test_the_link_is_back_within_two_frames(link, act, capfd):
     graph, meter, reports = gr.top_block(), oabf.link_meter(PAYLOAD), blocks.message_debug()
     source, equalizer = blocks.vector_source_c(PAYLOAD.tolist(), True), oabf.equalizer(PILOT, 401)
-    wire(graph, source, oabf.framer(PILOT, 401), *link(graph), equalizer, meter)
+    framer = oabf.framer(PILOT, 401, probes=int(link is tracking))
+    wire(graph, source, framer, *link(graph), equalizer, meter)
     graph.msg_connect(meter, "report", reports, "store")
     before = []
 
@@ -64,7 +71,7 @@ def test_the_link_is_back_within_two_frames(link, act, capfd):
         before.append(meter.report().frames)
 
     graph.start()
-    wait_until(lambda: meter.report().frames > 50)
+    wait_until(lambda: meter.report().frames > 150)
     act(graph, note_frames)
     wait_until(lambda: reports.num_messages() > before[0] + 100)
     graph.stop()

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,7 @@ from support.flowgraphs import (
     assert_same,
     blocks,
     gr,
+    logged,
     mask_value,
     messages,
     oabf,
@@ -15,7 +18,8 @@ from support.flowgraphs import (
     tag,
     time_value,
 )
-from support.reference import db, exhaustive, gain_of, gaussian
+from support.processes import execute
+from support.reference import best_half_plane, db, exhaustive, gain_of, gaussian
 from support.signals import resample, turn
 
 PILOT, PAYLOAD = oabf.pilot(64, 2), oabf.qpsk(256)
@@ -30,10 +34,11 @@ def test_network_leaks_loses_and_settles_at_the_commanded_sample():
     assert out == pytest.approx((first + 1j * (1.1 - first)) / 2, abs=1e-6)
 
 
-def closed_loop(h, frames, chunks=None, tags=(), ppm=0, isolation_db=50, **control):
+def closed_loop(h, frames, chunks=None, tags=(), ppm=0, drift=0, isolation_db=50, **control):
     """`h` is (blocks, N): the channels share the run equally."""
     sent = run(np.tile(PAYLOAD, frames), oabf.framer(PILOT, 256, samples_per_symbol=2)).samples[0]
     sent = turn(resample(sent, 0.4, ppm), 0.007)
+    sent *= np.exp(1j * np.pi * drift * (np.arange(len(sent)) / 1e6) ** 2)  # Hz/s, at 1 MS/s
     size = h.shape[1]
     graph, commands = gr.top_block(), blocks.message_debug()
     channel = oabf.array_channel(size, len(sent) // len(h) + 1, np.inf, model=h, vector=True)
@@ -99,3 +104,41 @@ def test_a_sweep_across_an_overflow_is_made_again():
     (plain,) = closed_loop(h, 120)[1]
     (again,) = closed_loop(h, 120, tags=[tag(20 * FRAME, "rx_time", time_value())])[1]
     assert again["at"] >= plain["at"] + 20 * FRAME
+
+
+@pytest.mark.parametrize(("size", "dwell", "drift"), [(8, None, 100), (8, 12, -300), (31, 1, 1000)])
+def test_a_sweep_follows_a_drifting_oscillator(size, dwell, drift):
+    h = gaussian(np.random.default_rng(size), 1, size)
+    out, solved = closed_loop(h, 560, drift=drift, dwell=dwell, lead=20_000)
+    mask = list(out.tagged("mask").values())[-1]
+    assert len(solved) == 1 and gain_of(mask, h[0], "oabf-s") > 0.98 * best_half_plane(h[0])
+    csi = solved[0]["csi"]
+    assert abs(np.vdot(csi, h)) > 0.995 * np.linalg.norm(csi) * np.linalg.norm(h)
+
+
+def test_sweeps_that_the_channel_outruns_are_rejected_and_told(capfd):
+    h = gaussian(np.random.default_rng(6), 200, 7)
+    assert closed_loop(h, 200)[1] == [] and "sweep after sweep is rejected" in logged(capfd)
+
+
+def test_no_frame_is_passed_on_that_a_sweep_has_cut_into():
+    out, solved = closed_loop(np.array([[1, -1, 1]]), 150, period=10, settling=100)
+    tails = [out.samples[0, at + FRAME - 90 : at + FRAME - 20] for at in out.tagged("csi")]
+    assert len(solved) > 2 and min(np.mean(np.abs(tail) ** 2) for tail in tails[:-1]) > 1.3
+
+
+def test_a_sweep_near_its_limit_needs_little_memory():
+    code = """
+import resource, numpy as np
+from gnuradio import blocks, gr, oabf
+pilot = oabf.pilot(128)
+graph, sink = gr.top_block(), blocks.message_debug()
+controller = oabf.switch_controller(255, pilot, 1024, dwell=32, period=0)
+source = blocks.vector_source_c(np.pad(pilot, (0, 896)).tolist(), True)
+graph.connect(source, blocks.head(8, 17_200_000), controller, blocks.null_sink(8))
+graph.msg_connect(controller, "csi", sink, "store")
+graph.run()
+print(sink.num_messages(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+"""
+    held_frames, megabytes = map(int, execute([sys.executable, "-c", code]).stdout.split())
+    assert held_frames > 100 and megabytes < 300

@@ -57,3 +57,30 @@ def test_a_stall_shows_as_backlog_and_clock_drift_does_not():
     backlog = Backlog()
     assert max(backlog.seconds(50 + t * 1.0001, t) for t in np.arange(0, 100, 0.01)) < 1e-9
     assert backlog.seconds(150.04, 100) == pytest.approx(0.03, abs=1e-3)
+
+
+def test_a_packets_time_counts_against_the_margin():
+    for rate, late in [(1e6, True), (1e7, False)]:
+        queue = CommandQueue(2, rate, 0.001, packet=2040)
+        queue.set_time(0, Time(0, 0.0))
+        queue.add(b"\1", round(0.002 * rate))
+        assert [write.late for write in queue.release(0)] == [late]
+
+
+def test_of_writes_that_have_all_missed_their_time_only_the_last_is_sent():
+    queue = CommandQueue(2, 1e6, 0)
+    queue.set_time(0, Time(0, 0.0))
+    for at in (100, 200, 300, 9000):
+        queue.add(b"\1", at)
+    writes = queue.release(5000)
+    assert [(w.late, w.skipped) for w in writes] == [(1, 1), (1, 1), (1, 0), (0, 0)]
+
+
+def test_a_write_decided_before_an_overflow_keeps_its_time():
+    queue = CommandQueue(8, 1e6, 0)
+    queue.set_time(0, Time(0, 0.0))
+    queue.set_time(1000, Time(0, 0.004))
+    for decided in (900, None, 1500, 2500):
+        queue.add(b"\1", 50_000, decided)
+    times = [write.time.fraction for write in queue.release(2000)]
+    assert times == pytest.approx([0.05, 0.053, 0.053])  # the last waits until its clock is seen

@@ -35,3 +35,12 @@ def resample(x, delay, ppm):
 
 def turn(x, cycles_per_sample):
     return x * np.exp(2j * np.pi * cycles_per_sample * np.arange(x.shape[-1]))
+
+
+def clarke(rng, antennas, doppler, length):
+    """(length, antennas) of fading by 24 waves from random angles; `doppler` is in cycles a row."""
+    shifts = doppler * np.cos(rng.uniform(0, 2 * np.pi, (antennas, 24)))
+    waves = np.exp(2j * np.pi * rng.random(shifts.shape)) / np.sqrt(24)
+    coarse = np.arange(0, length + 16, 16)
+    h = [np.exp(2j * np.pi * np.outer(coarse, f)) @ w for f, w in zip(shifts, waves, strict=True)]
+    return np.transpose([np.interp(np.arange(length), coarse, row) for row in h])

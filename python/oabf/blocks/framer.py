@@ -15,21 +15,30 @@ from .runtime.tags import FRAME, PACKET_LEN, Tag
 class framer(FrameBlock):
     """Cut a stream of symbols into frames, and put a pilot before each.
 
-    The last frame of a finite stream may be short, and then has no gap.
+    The last frame of a finite stream may be short, and then ends with its payload.
 
     Args:
         pilot: the known samples that begin each frame, such as `oabf.pilot(128)`. They go out
             as given.
         payload_length: the symbols in each frame.
         samples_per_symbol: above 1, the payload is shaped by root-raised-cosine pulses.
-        gap: the samples of silence after each frame.
+        gap: the samples of silence after each payload.
+        probes: the short known slots that end each frame, in which a `switch_controller` can try
+            patterns without touching the payload.
     """
 
     def __init__(
-        self, pilot: ArrayLike, payload_length: int, *, samples_per_symbol: int = 1, gap: int = 0
+        self,
+        pilot: ArrayLike,
+        payload_length: int,
+        *,
+        samples_per_symbol: int = 1,
+        gap: int = 0,
+        probes: int = 0,
     ) -> None:
-        waveforms.frame_length(pilot, payload_length, samples_per_symbol, gap)
-        self._pilot, self._gap = waveforms.check_pilot(pilot), np.zeros(int(gap), np.complex64)
+        waveforms.frame_length(pilot, payload_length, samples_per_symbol, gap, probes)
+        self._pilot = waveforms.check_pilot(pilot)
+        self._ending = np.pad(waveforms.probe_slots(self._pilot, probes), (int(gap), 0))
         self._symbols, self._sps = int(payload_length), int(samples_per_symbol)
         self._frames = 0
         # Room for a second reader of the symbols to wait until they have come through the link.
@@ -53,7 +62,7 @@ class framer(FrameBlock):
         tags = [tag for tag in self._tags.take(first + used) if tag.key is not PACKET_LEN]
         for tag in tags:
             tag.offset = first_symbol + (tag.offset - first) * self._sps
-        frame = np.concatenate([self._pilot, payload, self._gap[: None if whole else 0]])
+        frame = np.concatenate([self._pilot, payload, self._ending[: None if whole else 0]])
         self._emit(frame[None], [Tag(0, FRAME, pmt.from_uint64(self._frames)), *tags])
         self._frames += 1
         return used

@@ -32,7 +32,8 @@ class gpio_switches(Block):
         pins: each antenna's pin; None for 0, 1, 2 and so on.
         active_low: whether a low pin turns its antenna on; one value, or one for each antenna.
         safe_mask: what is set at start and stop; None for all off.
-        margin: the seconds that a write needs to reach the radio. With less it counts as late.
+        margin: the seconds that a write needs to reach the radio, beside the time of one packet
+            of samples. With less it counts as late.
         real_time: count samples that lag the wall clock against the margin. Turn it off for a
             device whose clock waits for the host.
     """
@@ -64,7 +65,9 @@ class gpio_switches(Block):
                 f"but this USRP has {', '.join(banks)}"
             )
         self._usrp = usrp
-        self._queue = CommandQueue(self._device.queue_depth, usrp.get_samp_rate(), margin)
+        self._queue = CommandQueue(
+            self._device.queue_depth, usrp.get_samp_rate(), margin, self._device.packet
+        )
         self._backlog = Backlog() if checks.flag("real_time", real_time) else None
         super().__init__(ONE_PORT, NO_PORTS, prompt=True)
         self._messages.listen(MASK, self._on_mask)
@@ -118,11 +121,11 @@ class gpio_switches(Block):
             self._commands.send(pmt.dict_add(pmt.make_dict(), _TIME, pmt.PMT_NIL))
 
     def _on_mask(self, message: Pmt) -> None:
-        mask, at = read_timed_mask(message, self._pins.num_antennas)
+        mask, at, decided = read_timed_mask(message, self._pins.num_antennas)
         if at is not None and self._messages.arrival(MASK) is None:
             self._lateness.report_restart(at)
         else:
-            self._queue.add(mask, at)
+            self._queue.add(mask, at, decided)
 
     def advance(self, call: Call) -> tuple[int, int]:
         newest = self._read + call.inputs.length
@@ -138,7 +141,8 @@ class gpio_switches(Block):
         streamed = newest / self._queue.sample_rate
         unseen = self._backlog.seconds(monotonic(), streamed) if self._backlog else 0.0
         for write in self._queue.release(newest, unseen):
-            self._write("OUT", self._pins.levels(write.mask), write.time)
+            if not write.skipped:
+                self._write("OUT", self._pins.levels(write.mask), write.time)
             if write.late and write.at is not None:
                 self._lateness.report(write.at)
         return call.inputs.length, 0

@@ -1,23 +1,33 @@
 from __future__ import annotations
 
 import math
+from operator import itemgetter
 
 import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
-from .. import kernels
+from .. import checks, kernels
 from ..beamforming.chooser import MaskChooser
 from ..beamforming.estimate import Estimate
 from ..beamforming.rules import Method
+from ..checks import InputError
+from ..hardware.devices import find_device
 from ..hardware.switches import leakage
+from ..phy.patterns import switch_patterns
 from ..phy.pilot_estimator import PilotEstimator
-from ..phy.switched_array import SwitchedArray
-from ..phy.waveforms import check_pilot
+from ..phy.switched.array import SwitchedArray
+from ..phy.switched.commands import Command
+from ..phy.switched.grid import FrameGrid
+from ..phy.switched.plan import Plan, Setup
+from ..phy.switched.probing import Probing
+from ..phy.switched.sweeping import Sweeping
+from ..phy.waveforms import MAX_PROBES, check_pilot
 from .runtime.block import ONE_PORT, Call
 from .runtime.tags import (
     AT,
     CSI,
+    DECIDED,
     LATE,
     MASK,
     Pmt,
@@ -30,25 +40,35 @@ from .runtime.tags import (
 )
 from .stages.estimating import LookAheadBlock
 
+_LONGEST_LEAD = 1 << 24  # samples
+
 
 class switch_controller(LookAheadBlock):
-    """Run N switched antennas through one RF chain: sweep, estimate, solve, hold, and again.
+    """Run N switched antennas through one RF chain, by timed `mask` messages.
 
-    Only the frames that came under a solved mask are tagged.
+    With `probes` it follows every antenna's channel all the time, and passes on every frame.
+    Without, it sweeps through its patterns now and then, and the frames of a sweep are lost.
+    The transmitter must send frames back to back.
 
     Args:
         num_antennas: how many switches there are.
         pilot: the known samples that begin each frame.
-        frame_length: the samples from one pilot to the next.
+        frame_length: the samples from one pilot to the next, from `oabf.frame_length`.
         method: "oabf-s", "oabf-t", "oabf-b" or "selection"; or your own function, which takes the
             channel `h` and returns a mask of 0 and 1.
+        probes: the probe slots in each frame, as at the framer. 0 sweeps.
         patterns: "s-matrix" measures with half of the antennas on; "one-at-a-time" with one.
-        period: the frames for which a mask is held before the next sweep; 0 for no limit.
-        drop_db: it also sweeps when the SNR falls by this much.
-        settling: the samples by which the switches move before a pilot.
+        period: without probes, the frames for which a mask is held; 0 for no limit.
+        drop_db: without probes, it also sweeps when the SNR falls by this much.
+        settling: the samples that a switch takes to move, and to show through the receiver.
         isolation_db: that of the switches, if their leakage is to be allowed for.
         lead: the samples by which each command goes out before it is due.
-        dwell: the frames for which each pattern lasts. None is as few as a B210's queue allows.
+        lead_seconds: the same in seconds, in place of `lead`. It needs `sample_rate`.
+        sample_rate: in Hz, for `lead_seconds`.
+        queue_depth: how many timed writes the device holds, or its name, such as "b210". With
+            None, probing takes the queue to be deep, and sweeping takes it to hold two.
+        dwell: without probes, the frames that each pattern lasts. None is as few as the queue
+            allows.
         max_on: turn on at most this many antennas for the payload; None for no bound.
     """
 
@@ -59,68 +79,107 @@ class switch_controller(LookAheadBlock):
         frame_length: int,
         method: Method = "oabf-s",
         *,
+        probes: int = 0,
         patterns: str = "s-matrix",
         period: int = 1000,
         drop_db: float = 3.0,
         settling: int = 48,
         isolation_db: float = math.inf,
         lead: int = 20_000,
+        lead_seconds: float | None = None,
+        sample_rate: float | None = None,
+        queue_depth: int | str | None = None,
         dwell: int | None = None,
         max_on: int | None = None,
     ) -> None:
-        self._array = SwitchedArray(
-            num_antennas,
-            check_pilot(pilot),
-            frame_length,
-            chooser=MaskChooser(method, max_on=max_on),
-            patterns=patterns,
-            period=period,
-            drop_db=drop_db,
-            settling=settling,
-            leakage=leakage(isolation_db),
-            lead=lead,
-            dwell=dwell,
+        count = checks.integer("num_antennas", num_antennas, 1, checks.MAX_SOUNDED_ANTENNAS)
+        samples, longest = check_pilot(pilot), checks.MAX_FRAME_LENGTH
+        setup = Setup(
+            samples,
+            switch_patterns(count, patterns),
+            MaskChooser(method, max_on=max_on),
+            FrameGrid(checks.integer("frame_length", frame_length, len(samples), longest)),
+            _lead(lead, lead_seconds, sample_rate),
+            checks.integer("settling", settling, 0, longest),
+            leakage(isolation_db),
+            (np.arange(count) < (max_on or count)).tobytes(),
+            _depth(queue_depth),
         )
+        sweep = (
+            checks.integer("period", period, 0, 1 << 40),
+            checks.number("drop_db", drop_db, 0.5, math.inf),
+            None if dwell is None else checks.integer("dwell", dwell, 1, 1 << 16),
+        )
+        probes = checks.integer("probes", probes, 0, MAX_PROBES)
+        plan: Plan = Probing(setup, probes) if probes else Sweeping(setup, *sweep)
         super().__init__(ONE_PORT, ONE_PORT, PilotEstimator(1, pilot), prompt=True)
+        self._array, self._chooser = SwitchedArray(setup, plan), setup.chooser
+        self._unknown = np.full(count, np.nan, np.complex64)
         self._masks = self._messages.outlet(MASK)
         self._messages.listen(LATE, self._on_late)
 
     def set_method(self, method: Method) -> None:
-        """It applies from the next sweep."""
-        self._array.chooser.set_method(method)
+        """It applies from the next mask that is solved."""
+        self._chooser.set_method(method)
 
     def reset(self) -> None:
         super().reset()
-        self._array.reset()
-        if held := self._array.held:  # real switches went to their safe mask when it stopped
-            self._masks.send(pdu(mask_vector(held.mask), {}))
+        self._array.restart()
+        self._send_commands()
 
     def _on_late(self, message: Pmt) -> None:
         if self._messages.arrival(LATE) is not None:
-            self._array.on_break(self._read)
+            is_position = pmt.is_uint64(message)  # anything else is taken to mean the latest
+            self._array.on_late(pmt.to_uint64(message) if is_position else 1 << 62)
 
     def ready(self, call: Call) -> int:
-        return min(super().ready(call), self._array.lead // 2)
+        return min(super().ready(call), self._array.commands.lead // 2)
 
     def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        array, held, masks = self._array, [], []
-        array.observe(call.inputs.read(0, count)[0], self._read)
+        array, estimates, masks = self._array, [], []
+        in_hand = min(call.inputs.length, count + array.lookahead)
+        array.observe(call.inputs.read(0, in_hand)[0], self._read)
         events: list[tuple[int, Estimate | None]] = [(t.offset, None) for t in tags if t.is_break]
         events += [(found.position, found) for found in self._estimating.take(self._read + count)]
-        for position, found in sorted(events, key=lambda event: event[0]):
+        for position, found in sorted(events, key=itemgetter(0)):
             if found is None:
                 array.on_break(position)
-            elif array.on_pilot(found) and array.held and array.held.h is not None:
-                noise = None if found.noise is None else np.repeat(found.noise, len(array.held.h))
-                held.append(found._replace(h=array.held.h, noise=noise))
-                masks.append(mask_tag(position, array.held.mask))
+            elif held := array.on_pilot(found):
+                estimates.append(self._for_each_antenna(found, held))
+                masks.append(mask_tag(position, held.mask))
         array.advance(self._read + count - 1)
-        for command in array.issued:
-            fields = {AT: pmt.from_uint64(command.at)}
+        self._send_commands()
+        if complaint := array.complaint:
+            self._log.once(complaint[:16], complaint)
+        kernels.copy(call.inputs, 0, call.outputs, 0, count)
+        tags = self._estimating.with_estimates([t for t in tags if t.key is not MASK], estimates)
+        return sorted(tags + masks, key=tag_offset)
+
+    def _for_each_antenna(self, found: Estimate, held: Command) -> Estimate:
+        h = self._unknown if held.h is None else held.h
+        noise = None if found.noise is None else found.noise.repeat(len(h))
+        return Estimate(found.position, found.span, h, noise, found.freq_offset)
+
+    def _send_commands(self) -> None:
+        issued = self._array.commands.issued
+        for command in issued:
+            fields = {AT: pmt.from_uint64(command.at), DECIDED: pmt.from_uint64(command.decided)}
             if command.h is not None:
                 fields[CSI] = complex_vector(command.h)
             self._masks.send(pdu(mask_vector(command.mask), fields))
-        array.issued.clear()
-        kernels.copy(call.inputs, 0, call.outputs, 0, count)
-        tags = self._estimating.with_estimates([tag for tag in tags if tag.key is not MASK], held)
-        return sorted(tags + masks, key=tag_offset)
+        issued.clear()
+
+
+def _lead(samples: int, seconds: float | None, sample_rate: float | None) -> int:
+    if seconds is None:
+        return checks.integer("lead", samples, 2, _LONGEST_LEAD)
+    if sample_rate is None:
+        raise InputError("lead_seconds needs sample_rate")
+    rate = checks.number("sample_rate", sample_rate, 1, 1e10)
+    return round(rate * checks.number("lead_seconds", seconds, 2 / rate, _LONGEST_LEAD / rate))
+
+
+def _depth(queue_depth: int | str | None) -> int | None:
+    if isinstance(queue_depth, str):
+        return find_device(queue_depth, "queue_depth").queue_depth
+    return None if queue_depth is None else checks.integer("queue_depth", queue_depth, 2, 1 << 12)

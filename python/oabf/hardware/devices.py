@@ -9,16 +9,18 @@ class Device(NamedTuple):
     bank: str
     pins: int
     queue_depth: int  # timed writes that may wait in the device; one more stalls the stream
+    packet: int = 1996  # samples; a source takes commands only between two packets
     inverted_direction_before: tuple[int, int] = (0, 0)  # the UHD version that mended its FPGA
 
 
 # An RFNoC queue holds about 100 writes. A third is left to tuning and to the user.
 _RFNOC_DEPTH = 64
+_USB_PACKET = 2040
 
 DEVICES = {
-    "b200": Device("FP0", 8, 2),
-    "b210": Device("FP0", 8, 2),
-    "b200mini": Device("FP0", 8, 2),
+    "b200": Device("FP0", 8, 2, _USB_PACKET),
+    "b210": Device("FP0", 8, 2, _USB_PACKET),
+    "b200mini": Device("FP0", 8, 2, _USB_PACKET),
     "x300": Device("FP0A", 12, _RFNOC_DEPTH),
     "x310": Device("FP0A", 12, _RFNOC_DEPTH),
     "n310": Device("FP0A", 12, _RFNOC_DEPTH),
@@ -33,10 +35,10 @@ _UNDRIVABLE = {
 }
 
 
-def find_device(name: str) -> Device:
+def find_device(name: str, argument: str = "device") -> Device:
     key = str(name).lower()
     if key in _UNDRIVABLE:
         raise InputError(f"device {key} cannot drive switches: {_UNDRIVABLE[key]}")
     if key not in DEVICES:
-        raise InputError(f"device must be one of {', '.join(DEVICES)}; not {name!r}")
+        raise InputError(f"{argument} must be one of {', '.join(DEVICES)}; not {name!r}")
     return DEVICES[key]

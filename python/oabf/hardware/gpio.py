@@ -11,6 +11,8 @@ from ..checks import InputError
 from .clock import Time
 from .devices import Device
 
+_ANCHORS = 64  # times that are remembered
+
 
 class PinMap:
     """Antenna j is on pin `pins[j]`. Where `active_low[j]`, a low pin turns it on."""
@@ -46,8 +48,10 @@ class PinMap:
 class Write(NamedTuple):
     mask: bytes
     at: int | None  # a sample's number; None for at once
+    decided: int | None = None  # the sample by whose clock `at` is meant; None for the newest
     time: Time | None = None
     late: bool = False
+    skipped: bool = False  # late, and not worth sending
 
 
 class Backlog:
@@ -68,55 +72,74 @@ class Backlog:
 class CommandQueue:
     """Holds writes back so that the device never has more than `depth` waiting.
 
-    The device's time is known only from the stream: it is at least that of the newest sample, and
-    a write needs `margin` seconds to get there.
+    The device's time is known only from the stream: it is at least that of the newest sample. A
+    write may have to wait for a `packet` of samples, and needs `margin` seconds to get there.
     """
 
-    def __init__(self, depth: int, sample_rate: float, margin: float) -> None:
-        self._depth = depth
+    def __init__(self, depth: int, sample_rate: float, margin: float, packet: int = 0) -> None:
+        self._depth, self._packet = depth, packet
         self.sample_rate = checks.number("sample_rate", sample_rate, 1, 1e10)
         self._margin = checks.number("margin", margin, 0, 10)
-        self._anchor: tuple[int, Time] | None = None
+        self._anchors: deque[tuple[int, Time]] = deque(maxlen=_ANCHORS)
         self._held: deque[Write] = deque()
         self._in_device: deque[Time] = deque()
 
     def reset(self) -> list[int]:
         """Returns the samples of the timed writes that it drops."""
         dropped = [write.at for write in self._held if write.at is not None]
-        self._anchor, self._held, self._in_device = None, deque(), deque()
+        for queue in (self._anchors, self._held, self._in_device):
+            queue.clear()
         return dropped
 
     def set_time(self, sample: int, time: Time) -> None:
-        self._anchor = sample, time
+        self._anchors.append((sample, time))
 
-    def add(self, mask: bytes, at: int | None) -> None:
+    def add(self, mask: bytes, at: int | None, decided: int | None = None) -> None:
+        """With `decided`, samples that are lost after that one count towards `at`.
+
+        The transmitter's frames go on through an overflow, and so the write stays in its slot.
+        """
         if at is None and self._held and self._held[-1].at is None:
             self._held.pop()  # it would last no time at all
-        self._held.append(Write(mask, at))
+        self._held.append(Write(mask, at, decided))
 
     def release(self, newest_sample: int, unseen: float = 0) -> list[Write]:
-        """The writes to send, now that the stream has reached `newest_sample`.
+        """The writes that are dealt with, now that the stream has reached `newest_sample`.
 
         The device may be `unseen` seconds further on.
         """
-        now, due = self._time_of(newest_sample), []
+        now, due = self._time_of(newest_sample, newest_sample), []
         while now and self._in_device and self._in_device[0] <= now:
             self._in_device.popleft()
+        needed = self._margin + self._packet / self.sample_rate + unseen
         while self._held and len(self._in_device) < self._depth:
             write = self._held[0]
             if write.at is not None:
-                time = self._time_of(write.at)
-                if time is None or now is None:
+                time = self._time_of(write.at, write.decided)
+                if time is None or now is None or (write.decided or 0) > newest_sample:
                     break
-                write = write._replace(time=time, late=time < now.plus(self._margin + unseen))
-                self._in_device.append(max(time, self._in_device[-1]) if self._in_device else time)
+                write = write._replace(time=time, late=time < now.plus(needed))
+                if write.late and self._next_is_before(now.plus(unseen)):
+                    write = write._replace(skipped=True)
+                else:
+                    last = self._in_device[-1] if self._in_device else time
+                    self._in_device.append(max(time, last))
             elif self._in_device:  # it waits its turn behind the timed ones
                 self._in_device.append(self._in_device[-1])
             due.append(write)
             self._held.popleft()
         return due
 
-    def _time_of(self, sample: int) -> Time | None:
-        if self._anchor is None:
+    def _next_is_before(self, now: Time) -> bool:
+        """Whether the write after the first has missed its time too, and would undo it at once."""
+        if len(self._held) < 2 or (write := self._held[1]).at is None:
+            return False
+        time = self._time_of(write.at, write.decided)
+        return time is not None and time < now
+
+    def _time_of(self, sample: int, decided: int | None) -> Time | None:
+        if not self._anchors:
             return None
-        return self._anchor[1].plus((sample - self._anchor[0]) / self.sample_rate)
+        known = (a for a in reversed(self._anchors) if decided is None or a[0] <= decided)
+        anchor, time = next(known, self._anchors[0])
+        return time.plus((sample - anchor) / self.sample_rate)

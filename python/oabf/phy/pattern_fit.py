@@ -1,11 +1,11 @@
-"""Every antenna's channel through one RF chain, from pilots received under known patterns."""
+"""Every antenna's channel, from one burst of pilots that came under known patterns."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Complexes, Samples
+from ..checks import Complexes, Floats, Samples
 
 CLOCK_ERROR = 50e-6  # the most that the two sample clocks may differ
 # The two passes agree this well unless the channel changed or the slots were missed.
@@ -22,16 +22,15 @@ class FittedChannel(NamedTuple):
 class PatternFit:
     """Slot m holds `pilots[m]`, received with the antennas weighted by `patterns[m]`.
 
-    Slots lie `spacing` samples apart, and the patterns read the same backwards. The first slot's
-    place is known from `lead` samples earlier.
+    Slots lie `spacing` samples apart, and the patterns read the same backwards.
     """
 
-    def __init__(self, patterns: np.ndarray, pilots: Samples, spacing: int, lead: int = 0) -> None:
+    def __init__(self, patterns: np.ndarray, pilots: Samples, spacing: int) -> None:
         self.slots, self.spacing = len(patterns), spacing
         self._pilots = np.broadcast_to(pilots, (self.slots, pilots.shape[-1]))
         self._separate = np.linalg.pinv(patterns[: self.slots // 2].astype(complex))
         self._drift = math.floor(CLOCK_ERROR * self.slots * spacing)
-        self.slack = 2 + self._drift + math.ceil(CLOCK_ERROR * lead)
+        self.slack = 2 + self._drift
         self.width = pilots.shape[-1] + 2 * self.slack
 
     def estimate(self, windows: Samples, freq_offset: float) -> FittedChannel | None:
@@ -59,9 +58,9 @@ class PatternFit:
         # A drifting clock moves the pilots evenly, whatever whole samples they round to.
         slot = np.arange(self.slots) - (self.slots - 1) / 2
         gains *= np.exp(-1j * omega * (slot * self.spacing + shifts - shifts.mean()))
-        turn, coherence = _turn_per_slot(gains)
-        if not coherence > _LEAST_COHERENCE:
+        if not (turns := turns_per_slot(gains, 1)):
             return None
+        (turn,) = turns
         gains *= np.exp(-1j * turn * slot)
         h = self._separate @ (gains + gains[::-1])[: self.slots // 2] / 2
         offset = (omega + turn / self.spacing) / math.tau
@@ -86,16 +85,28 @@ class PatternFit:
         return lines[np.argmax(power[np.arange(self.slots), lines].sum(axis=1))]
 
 
-def _turn_per_slot(gains: Complexes) -> tuple[float, float]:
-    """The phase step that best aligns each slot with its mirror image, and how well it does."""
+def turns_per_slot(gains: Complexes, most: int) -> list[float]:
+    """The phase steps that align each slot with its mirror image well enough, the best first."""
     half = len(gains) // 2
     pairs, gaps = gains[half:] * gains[:half][::-1].conj(), 2 * np.arange(half) + 1
     by_gap = np.zeros(32 * len(gains), complex)
     by_gap[gaps] = pairs
-    turn = math.tau * float(np.fft.fftfreq(len(by_gap), 1)[np.argmax(np.fft.fft(by_gap).real)])
-    aligned = pairs * np.exp(-1j * turn * gaps)
+    peaks = highest_peaks(np.fft.fft(by_gap).real, most)
+    turns = math.tau * np.fft.fftfreq(len(by_gap), 1)[peaks]
+    power = np.sum(np.abs(gains) ** 2)
+    return [t for turn in turns if (t := refined(pairs, gaps, turn, power)) is not None]
+
+
+def highest_peaks(scores: Floats, most: int) -> np.ndarray:
+    padded = np.pad(scores, 1, constant_values=-np.inf)
+    peaks = np.flatnonzero((scores >= padded[:-2]) & (scores > padded[2:]))
+    return peaks[np.argsort(-scores[peaks], kind="stable")[:most]]
+
+
+def refined(pairs: Complexes, gaps: np.ndarray, rate: float, power: float) -> float | None:
+    """One Newton step for pairs whose phase is `rate` times their gap. None if they disagree."""
+    aligned = pairs * np.exp(-1j * rate * gaps)
     curvature = np.sum(aligned.real * gaps**2)
-    if not curvature > 0:
-        return turn, 0.0
-    coherence = 2 * aligned.real.sum() / np.sum(np.abs(gains) ** 2)
-    return turn + float(np.sum(aligned.imag * gaps) / curvature), float(coherence)
+    if not (curvature > 0 and 2 * aligned.real.sum() > _LEAST_COHERENCE * power):
+        return None
+    return float(rate + np.sum(aligned.imag * gaps) / curvature)

@@ -15,6 +15,9 @@ QPSK = (np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j]) / np.sqrt(2)).astype(np.com
 ROLLOFF = 0.35
 PULSE_SYMBOLS = 12  # cutting the pulse to this length leaves interference under -45 dB
 _PILOT_CANDIDATES = 32
+MAX_PROBES = 64
+PROBE_GUARD = 56  # samples in which switches can settle: at a slot's start, and after the last
+_PROBE_RAMP = 4  # samples at each end of a slot, which keep it within the pilot's band
 
 
 def qpsk(length: int, seed: int = 0) -> Samples:
@@ -40,19 +43,43 @@ def pilot(length: int = 128, samples_per_symbol: int = 1, seed: int = 0) -> Samp
 
 
 def frame_length(
-    pilot: ArrayLike, payload_length: int, samples_per_symbol: int = 1, gap: int = 0
+    pilot: ArrayLike,
+    payload_length: int,
+    samples_per_symbol: int = 1,
+    gap: int = 0,
+    probes: int = 0,
 ) -> int:
-    """The samples in one of the framer's frames."""
+    """The samples in one frame of a framer with these arguments."""
     sps = check_samples_per_symbol(samples_per_symbol)
     symbols = checks.integer("payload_length", payload_length, 1, checks.MAX_FRAME_LENGTH)
     gap = checks.integer("gap", gap, 0, checks.MAX_FRAME_LENGTH)
-    length = len(check_pilot(pilot)) + shaped_length(symbols, sps) + gap
+    samples = check_pilot(pilot)
+    length = len(samples) + shaped_length(symbols, sps) + gap + len(probe_slots(samples, probes))
     if length > checks.MAX_FRAME_LENGTH:
         raise InputError(
             f"payload_length makes frames of {length} samples; "
             f"the limit is {checks.MAX_FRAME_LENGTH}"
         )
     return length
+
+
+def probe_slot(pilot: Samples) -> Samples:
+    """The middle of the pilot, backwards and conjugated: the same band and power, but no likeness.
+
+    It follows from the pilot alone, so the receiver needs no other setting to know it.
+    """
+    length = PROBE_GUARD + max(48, len(pilot) // 6)
+    slot = np.resize(pilot[::-1].conj()[max(0, (len(pilot) - length) // 2) :], length)
+    edge = np.minimum(np.arange(length), np.arange(length)[::-1]) + 1
+    return (slot * np.sin(np.pi / 2 * np.minimum(edge / (_PROBE_RAMP + 1), 1)) ** 2).astype(
+        np.complex64
+    )
+
+
+def probe_slots(pilot: Samples, probes: int) -> Samples:
+    """The end of a frame: the slots, and silence in which the switches return for the pilot."""
+    count = checks.integer("probes", probes, 0, MAX_PROBES)
+    return np.pad(np.tile(probe_slot(pilot), count), (0, PROBE_GUARD if count else 0))
 
 
 def check_pilot(values: ArrayLike) -> Samples:

@@ -29,6 +29,7 @@ RX_RATE = pmt.intern("rx_rate")
 RX_FREQ = pmt.intern("rx_freq")
 OFFSET = pmt.intern("offset")
 AT = pmt.intern("at")
+DECIDED = pmt.intern("decided")
 LATE = pmt.intern("late")
 
 ESTIMATE_KEYS = frozenset({CSI, CSI_TAPS, CSI_ERROR, NOISE_POWER, FREQ_OFFSET})
@@ -138,10 +139,14 @@ def read_mask(value: Pmt, num_antennas: int | None) -> bytes:
     return mask
 
 
-def read_timed_mask(message: Pmt, num_antennas: int) -> tuple[bytes, int | None]:
-    """A mask message's mask, and its `at` if it has one."""
+def read_timed_mask(message: Pmt, num_antennas: int) -> tuple[bytes, int | None, int | None]:
+    """A mask message's mask, and its `at` and `decided` where it has them.
+
+    One for the very sample at which it was decided is meant for at once, and so has no `at`.
+    """
     vector, fields = open_pdu(message)
-    return read_mask(vector, num_antennas), read_position(fields[AT]) if AT in fields else None
+    at, decided = (read_position(fields[key]) if key in fields else None for key in (AT, DECIDED))
+    return read_mask(vector, num_antennas), None if at == decided else at, decided
 
 
 def read_estimate(fields: dict[Pmt, Tag], num_antennas: int, in_full: bool) -> Estimate:

@@ -48,7 +48,7 @@ class Masking:
 
     def _on_message(self, message: Pmt) -> None:
         now = self._messages.arrival(MASK)
-        mask, at = read_timed_mask(message, self._num_antennas)
+        mask, at, _ = read_timed_mask(message, self._num_antennas)
         if at is None:
             self._requested.append(mask)
         elif now is None:

@@ -1,180 +1,101 @@
-"""The control loop of N switched antennas on one RF chain: search, sweep, hold."""
+"""The control loop: find the frames, keep up with them, and hand each to the plan."""
 
-import math
-from collections import deque
-from typing import NamedTuple
-
-import numpy as np
-
-from .. import checks
-from ..beamforming.chooser import MaskChooser
-from ..beamforming.estimate import Estimate
-from ..checks import InputError, Samples
-from .pattern_fit import PatternFit
-from .patterns import switch_patterns, there_and_back
-
-MAX_SWEEP_LENGTH = 1 << 24  # samples
-_PATIENCE = 4  # frames: of silence before searching, and of SNR in an average
-_HIGHEST_SNR = 300  # beyond this, a pilot's residual shows timing more than noise
-
-
-class Command(NamedTuple):
-    at: int  # the sample at which the switches are to move
-    mask: bytes
-    h: Samples | None = None  # the estimate, where the mask was solved from one
+from ...beamforming.estimate import Estimate
+from ...checks import Samples
+from .commands import Command
+from .grid import TOLERANCE
+from .plan import PATIENCE, Plan, Setup
 
 
 class SwitchedArray:
     """Driven by positions alone, so its decisions do not depend on how the stream is cut.
 
-    Tell it of events in order. Commands collect in `issued`, each `lead` samples before it is due.
+    Tell it of events in order. Commands collect in `commands.issued`.
     """
 
-    def __init__(
-        self,
-        num_antennas: int,
-        pilot: Samples,
-        frame_length: int,
-        *,
-        chooser: MaskChooser,
-        patterns: str,
-        period: int,
-        drop_db: float,
-        settling: int,
-        leakage: float,
-        lead: int,
-        dwell: int | None,
-    ) -> None:
-        count = checks.integer("num_antennas", num_antennas, 1, checks.MAX_SOUNDED_ANTENNAS)
-        self._frame = checks.integer(
-            "frame_length", frame_length, len(pilot), checks.MAX_FRAME_LENGTH
-        )
-        self.chooser = chooser
-        self._period = checks.integer("period", period, 0, 1 << 40) * self._frame or math.inf
-        self._drop = 10 ** (-checks.number("drop_db", drop_db, 0.5, math.inf) / 10)
-        self.lead = checks.integer("lead", lead, 2, MAX_SWEEP_LENGTH)
-        # By default two commands are outstanding, which is all that a B210 takes.
-        default_dwell = math.ceil(self.lead / 2 / self._frame)
-        self._dwell = default_dwell if dwell is None else checks.integer("dwell", dwell, 1, 1 << 16)
-        self._leakage = leakage
-        self._patterns = switch_patterns(count, patterns)
-        self._steps = there_and_back(self._patterns)
-        if len(self._steps) * self._dwell * self._frame > MAX_SWEEP_LENGTH:
-            raise InputError(
-                f"a sweep would take over {MAX_SWEEP_LENGTH} samples; lower frame_length or dwell"
-            )
-        weights = np.repeat(np.where(self._steps, 1, leakage), self._dwell, axis=0)
-        self._sweep = PatternFit(weights, pilot, self._frame, self.lead + 2 * self._frame)
-        self._guard = checks.integer("settling", settling, 0, self._frame) + self._sweep.slack
-        if self._guard + self._sweep.slack + len(pilot) > self._frame:
-            raise InputError("frame_length leaves no room for settling between pilots")
-        self.issued: list[Command] = []
-        self.held: Command | None = None  # the last mask that was solved
-        self.reset()
-
-    def reset(self) -> None:
-        self._planned: deque[Command] = deque()
-        self._snrs: deque[float] = deque(maxlen=_PATIENCE)
+    def __init__(self, setup: Setup, plan: Plan) -> None:
+        self._grid, self._listener, self._plan = setup.grid, setup.listener, plan
+        self.commands = self._plan.commands
+        self.lookahead = len(setup.pilot) + TOLERANCE  # the samples that `observe` needs to spare
+        self._first = self.commands.in_force(0)
+        self._searched = [row.tobytes() for row in setup.patterns if row.any()]
         self._searches = 0
-        self._search(0)
-        if self.held:  # a restart does not move the channel
-            self.held, self._planned = self.held._replace(at=0), deque()
-            self._state, self._first_snr = "hold", 0.0
+        self._search_at = 0
+
+    @property
+    def complaint(self) -> str | None:
+        if spacing := self._grid.odd_spacing:
+            return (
+                f"pilots come every {spacing} samples, but frame_length is {self._grid.length}: "
+                "give oabf.frame_length the framer's own arguments, probes and gap included"
+            )
+        return self._plan.complaint
+
+    def restart(self) -> None:
+        """A restart does not move the channel, so a mask that was solved is set again at once."""
+        held = self.commands.latest_solved()
+        self.commands.restart(held or self._first)
+        self._grid.forget()
+        self._listener.reset()
+        self._plan.restart(held is not None)
+        self._search_at = self.commands.lead + PATIENCE * self._grid.length
 
     def observe(self, samples: Samples, first: int) -> None:
-        """Keep what a sweep needs. Give at most `lead` / 2 samples ahead of their events."""
-        if self._state != "sweep":
-            return
-        width, end = self._sweep.width, first + len(samples)
-        for slot in np.flatnonzero((self._begins < end) & (self._begins + width > first)):
-            begin = self._begins[slot]
-            low, high = max(begin, first), min(begin + width, end)
-            self._windows[slot, low - begin : high - begin] = samples[low - first : high - first]
+        """Give the samples before the events that lie in them."""
+        self._listener.observe(samples, first, self._plan.memory + self._grid.tolerance())
 
     def advance(self, now: int) -> None:
         """Do all that falls due up to position `now`."""
-        while True:
-            due = self._planned[0].at - self.lead if self._planned else math.inf
-            if min(due, self._deadline) > now:
-                return
-            if due <= self._deadline:
-                self.issued.append(self._planned.popleft())
-            elif self._state == "sweep":
-                self._finish_sweep(self._deadline)
-            else:
-                self._search(self._deadline)
+        grid = self._grid
+        while (due := min(grid.overdue_at, self._search_at)) <= now:
+            self.commands.now = due
+            if due < grid.overdue_at:
+                self._search()
+                continue
+            grid.on_miss()
+            self.commands.in_force(due - grid.length)  # lets go of those that have run
+            if grid.is_known:
+                self._plan.on_frame(grid.pilot_ahead(0), None)
+            if not self._plan.expects_pilots:
+                self._wait_for_a_pilot()
 
-    def on_pilot(self, found: Estimate) -> bool:
-        """Returns whether this frame came under the held mask."""
-        now = found.position
-        self.advance(now)
-        if self._state == "search":
-            self._start_sweep(found)
-        if self._state == "sweep" or self.held is None or now < self.held.at:
-            return False
-        if self._state == "hold":
-            self._deadline = now + _PATIENCE * self._frame
-            if now - self.held.at >= self._period or self._snr_fell(found):
-                self._start_sweep(found)
-        return True
+    def on_pilot(self, found: Estimate) -> Command | None:
+        """Returns the command under which this frame came, if the frame is fit to pass on."""
+        position, grid = found.position, self._grid
+        self.advance(position)
+        self.commands.now = position
+        held, fits = self.commands.in_force(position), grid.fits(position)
+        if not fits and (grid.misses or not grid.is_known):  # while the grid holds, it is chance
+            self._lose_grid(position)
+            fits = True
+        if fits:
+            grid.on_pilot(position, found.freq_offset or 0.0)
+            if grid.is_known:
+                self._plan.on_frame(position, found)
+        self._wait_for_a_pilot()
+        return held if self._plan.delivers(position, held) else None
 
-    def on_break(self, now: int) -> None:
-        """Samples were lost or a command came late, so a sweep under way is void."""
-        self.advance(now)
-        if self._state == "sweep":
-            self._search(now)
+    def on_break(self, position: int) -> None:
+        """Samples were lost, or the radio was retuned."""
+        self.advance(position)
+        self._lose_grid(position)
 
-    def _search(self, now: int) -> None:
-        """With no pilot to time a sweep by, try one pattern after another."""
-        self._state = "search"
-        pattern = self._patterns[self._searches % len(self._patterns)]
+    def on_late(self, at: int) -> None:
+        self._plan.on_late(at)
+
+    def _lose_grid(self, position: int) -> None:
+        if self._grid.is_known:
+            self._plan.on_break(position)
+        self._grid.forget()
+
+    def _wait_for_a_pilot(self) -> None:
+        now = self.commands.now
+        self._search_at = now + PATIENCE * self._grid.length + self._grid.length // 2
+
+    def _search(self) -> None:
+        """The mask may cancel the signal. So with no pilot, try one pattern after another."""
+        self._lose_grid(self.commands.now)
+        at = self.commands.earliest()
+        self.commands.issue(at, self._searched[self._searches % len(self._searched)])
         self._searches += 1
-        self._planned = deque([Command(now + self.lead, pattern.tobytes())])
-        self._deadline = now + self.lead + _PATIENCE * self._frame
-
-    def _next_pilot(self, pilot_position: int, now: int) -> int:
-        """The first pilot that a command issued at `now` can be ready for."""
-        frames = math.ceil((now + self.lead + self._guard - pilot_position) / self._frame)
-        return pilot_position + frames * self._frame
-
-    def _start_sweep(self, found: Estimate) -> None:
-        self._state, self._freq_offset = "sweep", found.freq_offset or 0.0
-        pilots = self._next_pilot(found.position, found.position)
-        places = pilots + self._frame * np.arange(self._sweep.slots)
-        self._planned = deque(
-            Command(int(place) - self._guard, step.tobytes())
-            for place, step in zip(places[:: self._dwell], self._steps, strict=True)
-        )
-        self._begins = places - self._sweep.slack
-        self._windows = np.zeros((self._sweep.slots, self._sweep.width), np.complex64)
-        self._deadline = int(self._begins[-1]) + self._sweep.width
-
-    def _finish_sweep(self, now: int) -> None:
-        result = self._sweep.estimate(self._windows, self._freq_offset)
-        if result is None:
-            self._search(now)
-            return
-        h, leakage = result.h, self._leakage
-        leak = leakage * h.sum() if leakage else None
-        mask = self.chooser.rule.choose(
-            Estimate(now, range(0), (1 - leakage) * h, direct=leak), None
-        )
-        last_pilot = int(self._begins[-1]) + self._sweep.slack + result.shift
-        self.held = Command(self._next_pilot(last_pilot, now) - self._guard, mask, h)
-        self._planned.append(self.held)
-        self._state, self._deadline = "hold", self.held.at + _PATIENCE * self._frame
-        self._snrs.clear()
-        self._first_snr = 0.0
-
-    def _snr_fell(self, found: Estimate) -> bool:
-        power, noise = (
-            abs(complex(found.h[0])) ** 2,
-            0.0 if found.noise is None else float(found.noise[0]),
-        )
-        if not power > 0:
-            return False
-        self._snrs.append(power / (noise + power / _HIGHEST_SNR))
-        if len(self._snrs) < _PATIENCE:
-            return False
-        self._first_snr = self._first_snr or sum(self._snrs)
-        return sum(self._snrs) < self._drop * self._first_snr
+        self._search_at = at + PATIENCE * self._grid.length

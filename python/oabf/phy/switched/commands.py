@@ -1,0 +1,68 @@
+"""The commands to the switches, and the room that the device has for them."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...checks import Samples
+
+
+class Command(NamedTuple):
+    at: int  # the sample at which the switches are to move
+    mask: bytes
+    h: Samples | None = None  # the estimate, where the mask was solved from one
+    decided: int = 0  # the sample at which it was issued
+
+
+class Commands:
+    """A device holds `depth` timed writes, so each can be sent only when an earlier one has run.
+
+    To be sent `lead` samples early, it must lie that far behind the earlier one. This holds across
+    every change of plan, or one late write would bring on the next.
+    """
+
+    def __init__(self, lead: int, depth: int, first: bytes) -> None:
+        self.lead, self.depth = lead, depth
+        self.issued: list[Command] = []  # for the block to take
+        self.now = 0
+        self._recent: deque[int] = deque(maxlen=depth)
+        self._lasting = deque([Command(0, first)])  # from the one in force on
+
+    def restart(self, held: Command) -> None:
+        self.issued = [held._replace(at=0, decided=0)]
+        self.now, self._lasting = 0, deque(self.issued)
+        self._recent.clear()
+
+    def earliest(self) -> int:
+        """The first sample for which one more command can be issued now."""
+        recent = self._recent
+        room = recent[0] + self.lead if len(recent) == self.depth else 0
+        return max(self.now + self.lead, room, recent[-1] + 1 if recent else 0)
+
+    def have_room(self, ats: Sequence[int]) -> bool:
+        if ats[0] < self.earliest():
+            return False
+        recent, waiting = self._recent, len(self._recent) - self.depth
+        return all(
+            at - recent[k] >= self.lead for k, at in enumerate(ats, waiting) if 0 <= k < len(recent)
+        )
+
+    def issue(self, at: int, mask: bytes, h: Samples | None = None, brief: bool = False) -> None:
+        """A `brief` one is undone before the next pilot."""
+        self.issued.append(command := Command(at, mask, h, self.now))
+        self._recent.append(at)
+        if not brief:
+            self._lasting.append(command)
+
+    def in_force(self, position: int) -> Command:
+        """Positions must not go back from one call to the next."""
+        while len(self._lasting) > 1 and self._lasting[1].at <= position:
+            self._lasting.popleft()
+        return self._lasting[0]
+
+    def changes_before(self, position: int) -> bool:
+        """Whether the one last found in force ends before this position."""
+        return len(self._lasting) > 1 and self._lasting[1].at < position
+
+    def latest_solved(self) -> Command | None:
+        return next((c for c in reversed(self._lasting) if c.h is not None), None)
