@@ -125,20 +125,34 @@ private:
             _tree->create<double>(dsp / "rate/value")
                 .set_coercer([this](double rate) { return radio_->set_rate(rate); })
                 .set(1e6);
-            add(dsp / "freq/range", meta_range_t(0.0, 0.0));
-            add(dsp / "freq/value", 0.0);
+            // An up-converter makes up what the synthesiser cannot reach, as for a tune to 0 Hz.
+            const bool transmit = way == "tx";
+            const double reach = transmit ? 100e6 : 0;
+            add(dsp / "freq/range", meta_range_t(-reach, reach));
+            auto& shift = add(dsp / "freq/value", 0.0);
+            if (transmit)
+                shift.add_coerced_subscriber(
+                    [this, channel](double hz) { radio_->set_up_converter(channel, hz); });
 
             const fs_path front = board / "dboards/A" / (way + "_frontends") / channel;
             add<std::string>(front / "name", "virtual front end");
-            add(front / "freq/range", meta_range_t(10e6, 6e9));
-            add(front / "freq/value", 10e6).add_coerced_subscriber([this, way, channel](double) {
-                radio_->tune(way == "tx", channel);
-            });
+            const meta_range_t band(10e6, 6e9);
+            add(front / "freq/range", band);
+            _tree->create<double>(front / "freq/value")
+                .set_coercer([band](double hz) { return band.clip(hz); })
+                .set(band.start())
+                .add_coerced_subscriber(
+                    [this, transmit, channel](double hz) { radio_->tune(transmit, channel, hz); });
             add(front / "bandwidth/range", meta_range_t(200e3, 160e6));
             add(front / "bandwidth/value", 160e6);
             add(front / "use_lo_offset", false);
-            add(front / "gains/PGA/range", meta_range_t(0.0, 76.0, 1.0));
-            add(front / "gains/PGA/value", 0.0);
+            const Levels& levels = radio_->settings().levels;
+            add(front / "gains/PGA/range",
+                meta_range_t(0.0, transmit ? levels.most_tx_gain : levels.most_rx_gain, 0.25));
+            add(front / "gains/PGA/value", 0.0)
+                .add_coerced_subscriber([this, transmit, channel](double gain) {
+                    radio_->set_gain(transmit, channel, gain);
+                });
             add(front / "antenna/options", Words{"TX/RX", "RX2"});
             add<std::string>(front / "antenna/value", way == "tx" ? "TX/RX" : "RX2");
             _tree->create<int>(front / "sensors");

@@ -14,11 +14,13 @@ using Seconds = std::chrono::duration<double>;
 
 constexpr std::int64_t tx_buffer = 8192;           // samples that a sender may be ahead of the air
 constexpr std::int64_t overflow_loss = 3571;       // samples; prime, so as to fit no frame
+constexpr double real_time_buffer = 0.1;           // seconds that a real-time host may fall behind
 constexpr std::uint64_t longest_capture = 1 << 23; // samples
 
 } // namespace
 
-Radio::Radio(const uhd::device_addr_t& args) : settings_(args), air_(settings_) {
+Radio::Radio(const uhd::device_addr_t& args)
+    : settings_(args), air_(settings_), up_converters_(settings_.channels) {
     if (settings_.capture.empty())
         return;
     if (settings_.capture == settings_.beacon)
@@ -32,15 +34,28 @@ Radio::Radio(const uhd::device_addr_t& args) : settings_(args), air_(settings_) 
 
 Radio::Lock Radio::synchronised() {
     Lock lock(mutex_);
-    if (const auto now = Clock::now(); !receiving_ && !in_burst_ && now > wall_) {
-        pass_time(tick_ + std::int64_t(Seconds(now - wall_).count() * rate_));
-        wall_ = now;
+    if (!receiving_ && (!in_burst_ || settings_.real_time)) {
+        const auto ticks = std::int64_t(Seconds(Clock::now() - wall_).count() * rate_);
+        if (ticks > 0 && !settings_.real_time)
+            wall_ += duration_of(ticks);
+        pass_time(tick_ + ticks);
     }
     return lock;
 }
 
+Radio::Clock::duration Radio::duration_of(std::int64_t ticks) const {
+    return std::chrono::duration_cast<Clock::duration>(Seconds(double(ticks) / rate_));
+}
+
+std::int64_t Radio::present() const {
+    const auto ahead = std::int64_t(Seconds(Clock::now() - wall_).count() * rate_);
+    return tick_ + (settings_.real_time ? std::max<std::int64_t>(ahead, 0) : 0);
+}
+
 /// Moves the clock on with nobody listening.
 void Radio::pass_time(std::int64_t tick) {
+    if (settings_.real_time && tick > tick_)
+        wall_ += duration_of(tick - tick_);
     tick_ = std::max(tick_, tick);
     const std::int64_t aired = std::min(tick_, sent_until()) - tx_start_;
     if (aired > 0) {
@@ -75,12 +90,12 @@ double Radio::set_rate(double rate) {
 
 uhd::time_spec_t Radio::time() {
     const Lock lock = synchronised();
-    return origin_ + uhd::time_spec_t::from_ticks(tick_, rate_);
+    return origin_ + uhd::time_spec_t::from_ticks(present(), rate_);
 }
 
 void Radio::set_time(const uhd::time_spec_t& time) {
     const Lock lock = synchronised();
-    origin_ = time - uhd::time_spec_t::from_ticks(tick_, rate_);
+    origin_ = time - uhd::time_spec_t::from_ticks(present(), rate_);
 }
 
 // Commands
@@ -95,30 +110,41 @@ void Radio::run_due_commands() {
         commands_.front().action();
 }
 
-// Commands run in order of arrival, a late one at once. A time of zero means none.
-void Radio::enqueue(std::function<void()> action, bool gpio) {
-    const bool timed = command_time_ != uhd::time_spec_t(0.0);
-    const auto waiting = [this] {
-        return std::size_t(std::count_if(commands_.begin(), commands_.end(),
-                                         [](const Command& c) { return c.gpio; }));
+/// A writer that finds the queue full stalls until there is room, and so does its stream.
+void Radio::wait_for_room(Lock& lock) {
+    const auto is_full = [this] {
+        const auto waits = [now = present()](const Command& c) { return c.gpio && c.tick > now; };
+        return std::size_t(std::count_if(commands_.begin(), commands_.end(), waits)) >=
+               settings_.queue_depth;
     };
-    if (gpio && waiting() >= settings_.queue_depth) {
-        // The writer would stall until there is room, and its stream would overflow meanwhile.
-        ++blocked_writes_;
-        while (waiting() >= settings_.queue_depth)
-            pass_time(commands_.front().tick);
-        overflowed_ = receiving_;
+    if (!is_full())
+        return;
+    ++blocked_writes_;
+    while (is_full()) {
+        if (settings_.real_time)
+            changed_.wait_for(lock, std::chrono::microseconds(200));
+        else
+            pass_time(commands_.front().tick), overflowed_ = receiving_;
     }
-    const std::int64_t tick = timed ? tick_of(command_time_) : tick_;
+}
+
+// Commands run in order of arrival, a late one at once. A time of zero means none.
+void Radio::enqueue(Lock& lock, std::function<void()> action, bool gpio) {
+    if (gpio)
+        wait_for_room(lock);
+    const bool timed = command_time_ != uhd::time_spec_t(0.0);
+    const std::int64_t soonest = std::max(present(), commands_.empty() ? 0 : commands_.back().tick);
+    const std::int64_t tick = timed ? tick_of(command_time_) : soonest;
     (gpio ? timed_writes_ : timed_tunes_) += timed;
-    late_commands_ += timed && tick < (commands_.empty() ? tick_ : commands_.back().tick);
-    commands_.push_back({tick, std::move(action), gpio});
+    late_commands_ += tick < soonest;
+    commands_.push_back({std::max(tick, soonest), std::move(action), gpio});
     run_due_commands();
 }
 
 void Radio::write(Register which, std::uint32_t value) {
-    const Lock lock = synchronised();
+    Lock lock = synchronised();
     enqueue(
+        lock,
         [this, which, value] {
             if (which == Register::out)
                 out_ = value & ~ctrl_; // UHD drops the bits of pins that the radio controls
@@ -132,9 +158,36 @@ void Radio::write(Register which, std::uint32_t value) {
         true);
 }
 
-void Radio::tune(bool transmit, std::size_t channel) {
+void Radio::tune(bool transmit, std::size_t channel, double frequency) {
+    Lock lock = synchronised();
+    enqueue(
+        lock, [=] { air_.retune(transmit, channel, frequency); }, false);
+}
+
+void Radio::set_gain(bool transmit, std::size_t channel, double gain_db) {
     const Lock lock = synchronised();
-    enqueue([this, transmit, channel] { air_.retune(transmit, channel); }, false);
+    air_.set_gain(transmit, channel, gain_db);
+}
+
+void Radio::set_up_converter(std::size_t channel, double frequency) {
+    const Lock lock = synchronised();
+    UpConverter& converter = up_converters_.at(channel);
+    converter.reported = frequency;
+    if (settings_.duc_timestamps && command_time_ != uhd::time_spec_t(0.0))
+        converter.waiting.emplace_back(tick_of(command_time_), frequency);
+    else
+        converter.applied = frequency;
+    air_.set_mistuning(channel, converter.applied - converter.reported);
+}
+
+void Radio::on_timestamp(std::int64_t tick) {
+    for (std::size_t channel = 0; channel < up_converters_.size(); ++channel) {
+        UpConverter& converter = up_converters_[channel];
+        for (auto& queue = converter.waiting; !queue.empty() && queue[0].first <= tick;
+             queue.pop_front())
+            converter.applied = queue[0].second;
+        air_.set_mistuning(channel, converter.applied - converter.reported);
+    }
 }
 
 // Samples
@@ -157,19 +210,40 @@ void Radio::take_sent(std::vector<Sample>& sent) {
     tx_start_ += on_air;
 }
 
+/// In real time a packet leaves only once its last sample has been taken.
+bool Radio::wait_for_packet(Lock& lock, double timeout) {
+    const auto deadline = Clock::now() + Seconds(timeout);
+    if (!changed_.wait_until(lock, deadline, [this] { return receiving_; }))
+        return false;
+    if (double(present() - std::max(tick_, rx_start_)) > real_time_buffer * rate_ + packet)
+        overflowed_ = true, rx_start_ = present();
+    const std::int64_t wanted = std::max(tick_, rx_start_) + std::int64_t(packet);
+    while (present() < wanted && Clock::now() < deadline)
+        changed_.wait_for(lock,
+                          std::min<Seconds>(duration_of(wanted - present()), Seconds(timeout)));
+    if (present() < wanted)
+        return false;
+    pass_time(rx_start_);
+    return true;
+}
+
 std::size_t Radio::receive(const std::vector<Sample*>& buffers,
                            const std::vector<std::size_t>& channels, std::size_t count,
                            uhd::rx_metadata_t& metadata, double timeout) {
     Lock lock = synchronised();
     metadata.reset();
-    const auto reach = [this] { return in_burst_ ? sent_until() : INT64_MAX; };
-    const bool ready = changed_.wait_for(lock, Seconds(timeout), [&] {
-        if (receiving_ && tick_ < rx_start_) {
-            pass_time(std::min(rx_start_, reach()));
-            changed_.notify_all();
-        }
-        return receiving_ && tick_ >= rx_start_ && tick_ < reach();
-    });
+    const auto reach = [this] {
+        return in_burst_ && !settings_.real_time ? sent_until() : INT64_MAX;
+    };
+    const bool ready = settings_.real_time
+                           ? wait_for_packet(lock, timeout)
+                           : changed_.wait_for(lock, Seconds(timeout), [&] {
+                                 if (receiving_ && tick_ < rx_start_) {
+                                     pass_time(std::min(rx_start_, reach()));
+                                     changed_.notify_all();
+                                 }
+                                 return receiving_ && tick_ >= rx_start_ && tick_ < reach();
+                             });
     if (!ready) {
         metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
         return 0;
@@ -196,8 +270,9 @@ std::size_t Radio::receive(const std::vector<Sample*>& buffers,
     run_due_commands();
     since_overflow_ += count;
     metadata.end_of_burst = !(receiving_ = tick_ < rx_stop_);
-    wall_ += std::chrono::duration_cast<Clock::duration>(Seconds(double(count) / rate_));
-    pace(lock);
+    wall_ += duration_of(std::int64_t(count));
+    if (!settings_.real_time)
+        pace(lock);
     return count;
 }
 
@@ -205,28 +280,41 @@ std::size_t Radio::send(const std::vector<const Sample*>& buffers,
                         const std::vector<std::size_t>& channels, std::size_t count,
                         const uhd::tx_metadata_t& metadata, double timeout) {
     Lock lock = synchronised();
+    if (metadata.has_time_spec)
+        on_timestamp(tick_of(metadata.time_spec));
+    const std::int64_t now = present();
+    if (in_burst_ && count && samples_sent_ && sent_until() < now) {
+        ++underflows_;
+        if (!tx_queue_.empty())
+            tx_queue_.resize(std::size_t(now - tx_start_) * settings_.channels);
+    }
     if (!in_burst_ && (count || metadata.start_of_burst)) {
-        const std::int64_t start = metadata.has_time_spec ? tick_of(metadata.time_spec) : tick_;
-        late_commands_ += start < tick_;
+        const std::int64_t start = metadata.has_time_spec ? tick_of(metadata.time_spec) : now;
+        late_commands_ += start < now;
         if (tx_queue_.empty())
-            tx_start_ = std::max(start, tick_);
+            tx_start_ = std::max(start, now);
         else if (start > sent_until())
             tx_queue_.resize(std::size_t(start - tx_start_) * settings_.channels);
         in_burst_ = true;
     }
     if (tx_queue_.empty())
-        tx_start_ = std::max(tx_start_, tick_);
+        tx_start_ = std::max(tx_start_, now);
     const auto has_room = [this] {
+        if (settings_.real_time)
+            return double(sent_until() - std::max(present(), tx_start_)) < real_time_buffer * rate_;
         return !receiving_ || sent_until() - std::max(tick_, tx_start_) < tx_buffer;
     };
-    if (count && !changed_.wait_for(lock, Seconds(timeout), has_room))
-        return 0;
+    for (const auto deadline = Clock::now() + Seconds(timeout); count && !has_room();) {
+        if (Clock::now() > deadline)
+            return 0;
+        changed_.wait_for(lock, std::chrono::milliseconds(1)); // the wall's clock tells no one
+    }
 
     for (std::size_t i = 0; i < count; ++i) {
         const std::size_t first = tx_queue_.size();
         tx_queue_.resize(first + settings_.channels);
         for (std::size_t k = 0; k < channels.size(); ++k)
-            tx_queue_[first + channels[k]] = buffers[k][i];
+            tx_queue_[first + channels[k]] = air_.convert_sent(buffers[k][i]);
     }
     samples_sent_ += count;
     if (capture_.is_open() && count && samples_sent_ <= longest_capture &&
@@ -237,9 +325,9 @@ std::size_t Radio::send(const std::vector<const Sample*>& buffers,
         throw uhd::io_error("oabf_virtual: cannot write capture '" + settings_.capture + "'");
     in_burst_ = in_burst_ && !metadata.end_of_burst;
     changed_.notify_all();
-    if (!receiving_ && count) {
+    if (!receiving_ && count && !settings_.real_time) {
         pass_time(sent_until() - tx_buffer);
-        wall_ += std::chrono::duration_cast<Clock::duration>(Seconds(double(count) / rate_));
+        wall_ += duration_of(std::int64_t(count));
         pace(lock);
     }
     return count;
@@ -251,14 +339,15 @@ std::string Radio::status() {
     json << "{\"pins\": " << levels_ << ", \"timed_writes\": " << timed_writes_
          << ", \"timed_tunes\": " << timed_tunes_ << ", \"late_commands\": " << late_commands_
          << ", \"blocked_writes\": " << blocked_writes_ << ", \"overflows\": " << overflows_
-         << ", \"samples_sent\": " << samples_sent_ << ", \"command_time_set\": "
+         << ", \"samples_sent\": " << samples_sent_ << ", \"underflows\": " << underflows_ << ", "
+         << air_.faults() << ", \"command_time_set\": "
          << (command_time_ != uhd::time_spec_t(0.0) ? "true" : "false") << "}";
     return json.str();
 }
 
 std::string Radio::channel() {
     const Lock lock = synchronised();
-    return air_.describe();
+    return air_.describe(rate_);
 }
 
 } // namespace oabf_virtual

@@ -2,6 +2,8 @@
 //
 // While samples stream, the clock follows them, and no faster than the wall: a slow host gets
 // fewer samples a second, and never an overflow that was not asked for. Idle, it follows the wall.
+// With `real_time` it always follows the wall. The air is then worked out only when the host asks
+// for samples, so `tick_` trails the device's true time, which is `present()`.
 #pragma once
 
 #include "air.hpp"
@@ -32,7 +34,9 @@ public:
     void set_time(const uhd::time_spec_t& time);
     void set_command_time(const uhd::time_spec_t& time);
     void write(Register which, std::uint32_t value);
-    void tune(bool transmit, std::size_t channel);
+    void tune(bool transmit, std::size_t channel, double frequency);
+    void set_up_converter(std::size_t channel, double frequency);
+    void set_gain(bool transmit, std::size_t channel, double gain_db);
 
     void command(const uhd::stream_cmd_t& command);
     std::size_t receive(const std::vector<Sample*>& buffers,
@@ -56,10 +60,21 @@ private:
         bool gpio;
     };
 
+    /// An X3x0's up-converter takes a timed frequency only from a packet with a timestamp.
+    struct UpConverter {
+        double reported = 0, applied = 0;
+        std::deque<std::pair<std::int64_t, double>> waiting;
+    };
+
     Lock synchronised();
+    std::int64_t present() const;
+    Clock::duration duration_of(std::int64_t ticks) const;
+    void wait_for_room(Lock& lock);
+    bool wait_for_packet(Lock& lock, double timeout);
+    void on_timestamp(std::int64_t tick);
     void pass_time(std::int64_t tick);
     void run_due_commands();
-    void enqueue(std::function<void()> action, bool gpio);
+    void enqueue(Lock& lock, std::function<void()> action, bool gpio);
     void pace(Lock& lock);
     std::int64_t tick_of(const uhd::time_spec_t& time) const;
     std::int64_t sent_until() const {
@@ -83,9 +98,10 @@ private:
     std::int64_t rx_start_ = 0, rx_stop_ = 0, tx_start_ = 0;
     std::uint64_t since_overflow_ = 0;
     std::deque<Sample> tx_queue_; // from tx_start_ on, all channels of a tick together
+    std::vector<UpConverter> up_converters_;
     std::ofstream capture_;
     std::uint64_t timed_writes_ = 0, late_commands_ = 0, blocked_writes_ = 0, overflows_ = 0;
-    std::uint64_t timed_tunes_ = 0, samples_sent_ = 0;
+    std::uint64_t timed_tunes_ = 0, samples_sent_ = 0, underflows_ = 0;
 };
 
 } // namespace oabf_virtual

@@ -13,19 +13,22 @@ struct Model {
     std::string name;
     std::vector<std::string> banks;
     std::size_t pins, queue_depth, channels;
+    Levels levels;
 };
 
 // A B200's control core waits for an answer once three packets are outstanding.
 const std::vector<Model> models = {
-    {"b200", {"FP0"}, 8, 2, 1},
-    {"b210", {"FP0"}, 8, 2, 2},
-    {"x310", {"FP0A", "FP0B"}, 12, 100, 4},
-    {"n310", {"FP0A", "FP0B"}, 12, 100, 4},
+    {"b200", {"FP0"}, 8, 2, 1, {89.75, 76, 10}},
+    {"b210", {"FP0"}, 8, 2, 2, {89.75, 76, 10}},
+    {"x310", {"FP0A", "FP0B"}, 12, 100, 4, {31.5, 31.5, 20}},
+    {"n310", {"FP0A", "FP0B"}, 12, 100, 4, {65, 75, 15}},
 };
 
 const std::vector<std::string> keys = {
-    "type",        "model",        "channels", "switched",       "active_low", "seed",   "snr_db",
-    "freq_offset", "isolation_db", "settling", "overflow_every", "beacon",     "capture"};
+    "type",           "model",     "channels",       "switched",     "active_low",
+    "seed",           "snr_db",    "freq_offset",    "isolation_db", "settling",
+    "overflow_every", "beacon",    "capture",        "doppler",      "ppm",
+    "drift",          "real_time", "duc_timestamps", "path_loss_db"};
 
 [[noreturn]] void refuse(const std::string& why) { throw uhd::value_error("oabf_virtual: " + why); }
 
@@ -55,6 +58,7 @@ Settings::Settings(const uhd::device_addr_t& args)
     if (found == models.end())
         refuse("model must be b200, b210, x310 or n310, not '" + model + "'");
     banks = found->banks, pins = found->pins, queue_depth = found->queue_depth;
+    levels = found->levels;
     channels = std::size_t(number(args, "channels", double(found->channels), 1, 32));
     switched = std::size_t(number(args, "switched", 0, 0, double(pins)));
     active_low = std::uint32_t(number(args, "active_low", 0, 0, double((1u << pins) - 1)));
@@ -64,6 +68,15 @@ Settings::Settings(const uhd::device_addr_t& args)
     snr_db = number(args, "snr_db", 16, -100, 200);
     freq_offset = number(args, "freq_offset", 1500, -1e9, 1e9);
     isolation_db = number(args, "isolation_db", 50, 0, 400);
+    doppler = number(args, "doppler", 0, 0, 1000);
+    ppm = number(args, "ppm", 0, -1000, 1000);
+    drift = number(args, "drift", 0, -1e6, 1e6);
+    real_time = number(args, "real_time", 0, 0, 1) != 0;
+    duc_timestamps = number(args, "duc_timestamps", model == "x310", 0, 1) != 0;
+    if (args.has_key("path_loss_db"))
+        path_loss_db = number(args, "path_loss_db", 0, 0, 300);
+    if (path_loss_db && args.has_key("snr_db"))
+        refuse("with path_loss_db the SNR follows from the gains, so leave snr_db out");
 }
 
 } // namespace oabf_virtual

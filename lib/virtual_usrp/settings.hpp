@@ -5,10 +5,17 @@
 #include <uhd/types/device_addr.hpp>
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
 namespace oabf_virtual {
+
+/// Typical of a model, and no more exact than that.
+struct Levels {
+    double most_tx_gain, most_rx_gain; // dB
+    double most_tx_power;              // dBm, at full scale and full gain
+};
 
 struct Settings {
     explicit Settings(const uhd::device_addr_t& args);
@@ -20,6 +27,11 @@ struct Settings {
     std::uint32_t active_low;
     std::uint64_t seed, overflow_every, settling;
     double snr_db, freq_offset, isolation_db;
+    double doppler, ppm, drift; // Hz, parts in a million, and Hz a second
+    bool real_time;             // whether the clock goes on without the host
+    bool duc_timestamps;        // whether a timed up-converter setting waits for a timestamp
+    std::optional<double> path_loss_db; // with it, gains count and converters clip
+    Levels levels;
     std::string beacon, capture;
 };
 
