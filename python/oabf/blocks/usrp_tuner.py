@@ -32,22 +32,37 @@ class usrp_tuner:
         if frequency == 0:
             raise InputError("frequency is not set: choose one that you may transmit on, in Hz")
         request = uhd.tune_request(checks.number("frequency", frequency, 1, 1e12))
-        channels = [
-            max(usrp.input_signature().max_streams(), usrp.output_signature().max_streams())
-            for usrp in self._usrps
-        ]
-        if sum(channels) == 1:  # nothing to align, and a timed command would hold up GPIO writes
-            self._usrps[0].set_center_freq(request, 0)
-            return
+        sinks = [usrp for usrp in self._usrps if usrp.input_signature().max_streams()]
+        sources = [usrp for usrp in self._usrps if usrp not in sinks]
+        # An X3x0's up-converter takes a timed frequency only from a packet with a timestamp, which
+        # a sink sends once at most. Until then it keeps its old shift, and UHD reports the new.
+        # So a sink is tuned untimed, and only its synthesisers are then timed.
+        for sink in sinks:
+            _tune(sink, request)
+        synthesisers_only = uhd.tune_request(request.target_freq)
+        synthesisers_only.dsp_freq_policy = uhd.tune_request.POLICY_NONE
+        timed = [(sink, synthesisers_only) for sink in sinks if sum(map(_channels, sinks)) > 1]
+        if sum(map(_channels, sources)) > 1:
+            timed += [(source, request) for source in sources]
+        elif sources:  # nothing to align, and a timed command would hold up GPIO writes
+            _tune(sources[0], request)
         # Read first, since reading the time waits for every timed command before it.
-        times = [usrp.get_time_now() for usrp in self._usrps]
-        for usrp, count, now in zip(self._usrps, channels, times, strict=True):
+        times = [usrp.get_time_now() for usrp, _ in timed]
+        for (usrp, wanted), now in zip(timed, times, strict=True):
             same_clock = abs(now.get_real_secs() - times[0].get_real_secs()) < _NOTICE / 2
             when = (times[0] if same_clock else now) + uhd.time_spec(_NOTICE)
             usrp.set_command_time(when, uhd.ALL_MBOARDS)
             try:
-                for channel in range(count):
-                    usrp.set_center_freq(request, channel)
+                _tune(usrp, wanted)
             finally:
                 usrp.clear_command_time(uhd.ALL_MBOARDS)
-        time.sleep(_NOTICE)
+        time.sleep(_NOTICE if timed else 0)
+
+
+def _channels(usrp: Any) -> int:
+    return int(max(usrp.input_signature().max_streams(), usrp.output_signature().max_streams()))
+
+
+def _tune(usrp: Any, request: Any) -> None:
+    for channel in range(_channels(usrp)):
+        usrp.set_center_freq(request, channel)
