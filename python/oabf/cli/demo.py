@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 
 from .. import checks, installation
 from ..checks import InputError
-from . import console, options
+from . import console, demo_radio, demo_switched, options
 
 if TYPE_CHECKING:
-    from ..studies.link import LinkResult, Radio
-
-_VIRTUAL_FREQUENCY = 2.45e9
+    from ..studies.link import LinkResult
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--antennas", type=int, metavar="N", help="default: 16, or 2 with --usrp")
+    parser.add_argument(
+        "--antennas", type=int, metavar="N", help="default: 16; with --usrp, 2 or 8 switched"
+    )
     parser.add_argument(
         "--snr-db", type=float, default=0.0, metavar="DB", help="of one antenna; default: 0"
     )
@@ -36,29 +36,39 @@ def add_arguments(parser: ArgumentParser) -> None:
     where.add_argument(
         "--usrp", metavar="ARGS", help="run over a USRP, such as type=b200 or type=oabf_virtual"
     )
-    radio = parser.add_argument_group("with --usrp")
-    radio.add_argument("--frequency", type=float, metavar="HZ", help="needed for a real radio")
-    radio.add_argument("--sample-rate", type=float, default=1e6, metavar="HZ", help="default: 1e6")
-    radio.add_argument(
-        "--gain", type=float, default=20.0, metavar="DB", help="in both directions; default: 20"
+    switched = parser.add_argument_group("one RF chain")
+    switched.add_argument(
+        "--switched",
+        action="store_true",
+        help="run a switched array that tracks, beside one that sweeps and one fixed antenna",
     )
+    switched.add_argument(
+        "--doppler", type=float, metavar="HZ", help="of its simulated channel; default: 4"
+    )
+    demo_radio.add_arguments(parser)
 
 
 def run(arguments: Namespace) -> None:
-    on_air = arguments.usrp is not None
-    antennas = (2 if on_air else 16) if arguments.antennas is None else arguments.antennas
-    antennas = checks.integer("--antennas", antennas, 1, checks.MAX_STREAM_ANTENNAS)
-    frames = (
-        (400 if on_air else min(2000, 32_000 // antennas))
-        if arguments.frames is None
-        else arguments.frames
-    )
+    on_air, switched = arguments.usrp is not None, arguments.switched
+    usual = (8 if switched else 2) if on_air else 16
+    antennas = usual if arguments.antennas is None else arguments.antennas
+    most = checks.MAX_SOUNDED_ANTENNAS if switched else checks.MAX_STREAM_ANTENNAS
+    antennas = checks.integer("--antennas", antennas, 1, most)
+    usual = (1000 if switched else 400) if on_air else min(2000, 32_000 // antennas)
+    frames = usual if arguments.frames is None else arguments.frames
     frames = checks.integer("--frames", frames, 1, 50_000)
     snr_db, seed = (
         checks.number("--snr-db", arguments.snr_db, -50, 100),
         checks.seed(arguments.seed),
     )
-    radio = _radio(arguments) if on_air else None
+    if arguments.doppler is not None and (on_air or not switched):
+        raise InputError(
+            "--doppler is for the simulation of --switched; a virtual USRP has doppler=HZ"
+        )
+    if switched:
+        demo_switched.run(arguments, antennas, snr_db, frames, seed)
+        return
+    radio = demo_radio.radio(arguments) if on_air else None
     installation.require_gnuradio("demo")
     if arguments.gui:
         _show_window(antennas, snr_db, seed)
@@ -77,32 +87,6 @@ def run(arguments: Namespace) -> None:
             title = f"QPSK over {antennas} Rayleigh-faded antennas at {snr_db:g} dB each"
     plotting.save(link_picture(result), arguments.output)
     (_print_json if arguments.json else _print_table)(result, title, arguments.output)
-
-
-def _radio(arguments: Namespace) -> "Radio":
-    pairs = (part.partition("=") for part in arguments.usrp.split(","))
-    given = {key.strip(): value.strip() for key, _, value in pairs}
-    if not any(given.values()):
-        raise InputError(
-            "--usrp needs device args, such as type=b200: with none, UHD searches the network"
-        )
-    frequency = arguments.frequency
-    if given.get("type") == "oabf_virtual":
-        if not installation.virtual_usrp():
-            raise InputError("the virtual USRP was not built; it needs libuhd-dev and libboost-dev")
-        os.environ["UHD_MODULE_PATH"] = installation.search_paths()["UHD_MODULE_PATH"]
-        frequency = _VIRTUAL_FREQUENCY if frequency is None else frequency
-    elif frequency is None:
-        raise InputError("this transmits: give a --frequency that you may use, in Hz")
-    installation.require_gnuradio("demo")
-    from ..studies.link import Radio
-
-    return Radio(
-        arguments.usrp,
-        checks.number("--frequency", frequency, 1, 1e12),
-        checks.number("--sample-rate", arguments.sample_rate, 1e4, 1e9),
-        checks.number("--gain", arguments.gain, -100, 100),
-    )
 
 
 def _show_window(antennas: int, snr_db: float, seed: int) -> None:

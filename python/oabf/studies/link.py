@@ -21,17 +21,15 @@ from ..blocks.link_meter import link_meter
 from ..blocks.mask_solver import mask_solver
 from ..blocks.runtime.running import connect_in_row, run
 from ..blocks.runtime.tags import NOISE_POWER, open_pdu, read_csi, read_powers
-from ..blocks.usrp_tuner import usrp_tuner
 from ..channels.propagation import ChannelBlocks, noise_power
 from ..checks import Complexes, InputError, Samples
 from ..phy import waveforms
 from ..phy.metrics import LinkReport, decibels, qpsk_ber
+from .radio import AMPLITUDE, NOTHING_HEARD, SAMPLES_PER_SYMBOL, Radio, open_usrp
 
 PAYLOAD_LENGTH = 1024
 SCHEMES = ("one-antenna", *reversed(METHODS), *reversed(DIGITAL_SCHEMES))
 _SHOWN_FRAMES = 60
-_USRP_SAMPLES_PER_SYMBOL = 2
-_USRP_AMPLITUDE = 0.5  # keeps the pulses' peaks inside the converter's range
 
 
 class Row(NamedTuple):
@@ -46,13 +44,6 @@ class LinkResult(NamedTuple):
     rows: list[Row]
     channels: Complexes  # (frames, N), scaled so that the noise has unit power
     symbols: dict[str, Samples]  # the first frames under each measured scheme
-
-
-class Radio(NamedTuple):
-    args: str
-    frequency: float
-    sample_rate: float
-    gain: float
 
 
 def _combining(scheme: str, count: int, vector: bool) -> list[Any]:
@@ -133,30 +124,13 @@ def over_usrp(
     radio: Radio, num_antennas: int, frames: int, progress: Callable[[int], None]
 ) -> LinkResult:
     """Sends on channel 0 and receives on the first N. Predictions are from the estimates."""
-    from gnuradio import uhd
-
-    sps, graph = _USRP_SAMPLES_PER_SYMBOL, gr.top_block()
+    sps, graph = SAMPLES_PER_SYMBOL, gr.top_block()
     senders = 2 if num_antennas == 2 else 1  # a B210 cannot run two receivers with one transmitter
-    try:
-        source = uhd.usrp_source(
-            radio.args, uhd.stream_args("fc32", channels=list(range(num_antennas)))
-        )
-        sink = uhd.usrp_sink(radio.args, uhd.stream_args("fc32", channels=list(range(senders))), "")
-        for usrp, channels in ((source, num_antennas), (sink, senders)):
-            usrp.set_samp_rate(radio.sample_rate)
-            for channel in range(channels):
-                usrp.set_gain(radio.gain, channel)
-        usrp_tuner([source, sink], radio.frequency)
-    except RuntimeError as error:
-        reason = " ".join(str(error).split())
-        raise InputError(
-            f"cannot use {num_antennas} channels of USRP {radio.args!r}: {reason}"
-        ) from None
-
+    source, sink = open_usrp(radio, num_antennas, senders)
     pilot = waveforms.pilot(128, sps)
     sender = framer(pilot, PAYLOAD_LENGTH, samples_per_symbol=sps)
     payload = blocks.vector_source_c(waveforms.qpsk(PAYLOAD_LENGTH).tolist(), True)
-    graph.connect(payload, sender, blocks.multiply_const_cc(_USRP_AMPLITUDE), sink)
+    graph.connect(payload, sender, blocks.multiply_const_cc(AMPLITUDE), sink)
     if senders == 2:
         graph.connect(blocks.null_source(gr.sizeof_gr_complex), (sink, 1))
     receivers, estimates = (
@@ -176,7 +150,7 @@ def over_usrp(
 
     run(graph, [sender, *receivers.blocks], done)
     if not estimates.num_messages():
-        raise InputError("no pilot was received: check the antennas, and try another --gain")
+        raise InputError(NOTHING_HEARD)
     found = [open_pdu(estimates.get_message(k)) for k in range(estimates.num_messages())]
     noise = np.nanmean(
         [read_powers("noise_power", fields[NOISE_POWER], num_antennas) for _, fields in found],
