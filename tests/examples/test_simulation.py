@@ -17,12 +17,11 @@ from support.reference import db, exhaustive, gaussian
 )
 def test_links_run_and_follow_their_controls(drive, name):
     calls = [("set_method", "selection"), ("set_snr_db", 30)]
-    result = drive(f"simulation_{name}", frames=12, calls=calls, seconds=0.3)
+    result = drive(f"simulation_{name}", frames=30, calls=calls, seconds=0.3)
     first, *_, last = result["reports"]
     assert first["snr_db"] > 2 and result["view_has_drawn"]
     assert last["snr_db"] > first["snr_db"] + 5
-    if name != "switched_array":  # it changes method only at its next sweep
-        assert last["antennas_on"] == 1
+    assert last["antennas_on"] == 1
 
 
 def test_the_other_windows_open(drive):

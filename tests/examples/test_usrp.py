@@ -15,7 +15,7 @@ POWER = 0.5**2  # the examples send at half amplitude
 @pytest.fixture(scope="module")
 def beacon(drive):
     result = drive("usrp_transmitter", parameters={"frequency": 2.4e9}, until_sent=1_500_000)
-    assert result["status"]["late_commands"] == 0
+    assert result["status"]["late_commands"] == 0 and 0.3 < result["status"]["peak_sent"] < 0.7
     return "type=oabf_virtual,beacon=beacon.cf32"
 
 
@@ -42,6 +42,22 @@ def test_receive_combining_through_overflows_and_retunes(drive, beacon):
     assert result["view_has_drawn"]
 
 
+@pytest.mark.parametrize("name", ["receive_combining", "transmit_beamforming", "switched_array"])
+def test_each_example_shows_a_real_gain_as_it_comes(drive, beacon, name):
+    result = drive(f"usrp_{name}", parameters={"frequency": 2.4e9}, frames=150)
+    (report,), (channel,) = result["reports"], result["channels"]
+    paths = np.array(channel["paths"]) @ [1, 1j]
+    h = paths[0] if name == "transmit_beamforming" else paths[:, 0]
+    best_antenna_db = db(POWER * np.abs(h).max() ** 2 / channel["noise_power"])
+    assert report["snr_db"] > max(10, best_antenna_db + 2)
+    assert result["status"]["peak_sent"] < 0.7 and not result["status"]["clipped"]
+
+
+def test_the_recording_example_shows_a_real_gain_as_it_comes(drive, beacon, compiled):
+    drive("usrp_record", parameters={"frequency": 2.4e9, "recording": "plain", "seconds": 0.1})
+    assert command_json("combine", compiled / "plain", "-o", compiled / "sum")["gain_db"] > 2
+
+
 def test_transmit_beamforming(drive):
     parameters = {"args": "type=oabf_virtual,model=b210,seed=7", "frequency": 2.4e9}
     calls = [("set_frequency", 2.41e9), ("set_frequency", 2.42e9)]
@@ -60,7 +76,7 @@ def test_switched_array(drive, beacon, device, size, more):
     assert list(shortfalls(result, "oabf-s", lambda h: h[:, 0])) == pytest.approx([0], abs=0.5)
     status = result["status"]
     assert status["timed_writes"] > 2 * size and not status["command_time_set"]
-    assert (status["late_commands"], status["blocked_writes"], status["pins"]) == (0, 0, 0)
+    assert (status["late_commands"], result["blocked_while_running"], status["pins"]) == (0, 0, 0)
 
 
 def test_a_recording_is_combined_and_relocks_within_two_frames(drive, beacon, compiled):
@@ -76,7 +92,7 @@ def test_a_recording_is_combined_and_relocks_within_two_frames(drive, beacon, co
     )
     pilot = ["--pilot", "128", "--samples-per-symbol", "2"]
     result = command_json("combine", compiled / "air", *pilot, "-o", compiled / "combined")
-    assert result["estimates"] >= 450_000 // 2352 - 4  # at most one pilot an overflow
+    assert result["estimates"] >= 450_000 // 2616 - 4  # at most one pilot an overflow
 
 
 def test_the_first_experiment(here):

@@ -56,6 +56,8 @@ def main(path, parameters=(), frames=0, seconds=0, calls=(), picture=None, until
             spin(application, lambda: min(p.nitems_read(0) for p in probes.values()) >= frames, 120)
         if "view" in blocks:
             result["view_has_drawn"] = graph.view.qwidget()._shown is not None
+        if usrp:  # at the stop, the safe mask has to wait for room in the queue
+            result["blocked_while_running"] = sensor(usrp, "oabf_status")["blocked_writes"]
         graph.stop()
     elif until_sent:
         while sensor(usrp, "oabf_status")["samples_sent"] < until_sent:
