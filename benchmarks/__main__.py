@@ -13,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and
 
 from gnuradio.oabf.cli import console
 
-from . import solvers, streams
+from . import solvers, streams, switched
 from .timing import Row, agree
 
 
@@ -37,10 +37,15 @@ def cells(row: Row) -> list[str]:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="gr-oabf bench")
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
-    parser.add_argument("--only", choices=["solvers", "streams", "soak"])
+    parser.add_argument("--only", choices=["solvers", "streams", "switched", "soak"])
     parser.add_argument("--json", action="store_true")
     arguments = parser.parse_args()
-    groups = {"solvers": solvers.rows(arguments.build), "streams": streams.rows(), "soak": soak()}
+    groups = {
+        "solvers": solvers.rows(arguments.build),
+        "streams": streams.rows(),
+        "switched": switched.rows(),
+        "soak": soak(),
+    }
     rows = []
     for name in [arguments.only] if arguments.only else groups:
         print(f"timing: {name}", file=sys.stderr)

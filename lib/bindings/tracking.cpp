@@ -24,7 +24,7 @@ std::unique_ptr<ChannelTracker> make_tracker(std::size_t antennas, std::size_t p
 void update(ChannelTracker& self, double time, const ReadingList& list) {
     std::vector<Reading> readings;
     for (const auto& [mask, pattern, gain, variance] : list) {
-        require(pattern < long(self.patterns()), "no such pattern");
+        require(pattern < long(self.patterns()), "a pattern out of range");
         const Reading reading{mask_of(mask, self.antennas()), pattern, gain, variance};
         const bool any_on = std::count(reading.mask, reading.mask + self.antennas(), 1) > 0;
         if (any_on && std::isfinite(std::norm(gain) + variance) && variance >= 0)
@@ -61,8 +61,7 @@ void bind_tracking(py::module_& module) {
     py::class_<ChannelTracker>(module, "ChannelTracker", py::module_local())
         .def(py::init(&make_tracker))
         .def("update", update)
-        .def("predict", predict)
-        .def_property_readonly("doppler", &ChannelTracker::doppler);
+        .def("predict", predict);
 }
 
 } // namespace oabf::bindings

@@ -14,7 +14,7 @@ using Complex = std::complex<double>;
 
 // Fractional delay and the phase fit spoil a reading by this share of a typical one's power.
 constexpr double least_error = 2e-3;
-// A probe's squared error over its variance is 1 on average. A run above `usual` adds up to
+// A reading's squared error over its variance is 1 on average. A run above `usual` adds up to
 // `alarm`.
 constexpr double usual_surprise = 4, most_surprise = 25, alarm_surprise = 35;
 
@@ -98,8 +98,8 @@ void ChannelTracker::learn_power(const Reading& reading, const Row& row) {
     power_ += (std::norm(reading.gain) / row.on - power_) / (probes_heard_ + 1);
 }
 
-/// A cumulative sum of the probes' surprise. Once that is too much for chance, it returns the share
-/// of the state to keep: an error of twice the channel's power is a wholly new channel.
+/// A cumulative sum of the readings' surprise. Once that is too much for chance, it returns the
+/// share of the state to keep: an error of twice the channel's power is a wholly new channel.
 double ChannelTracker::watch_for_change(double error, double variance, double on) {
     surprise_ += std::min(error / variance, most_surprise) - usual_surprise;
     excess_ += (error - variance) / on, ++surprised_;
@@ -137,11 +137,10 @@ void ChannelTracker::update(double time, const std::vector<Reading>& readings) {
         Row& row = rows_[r];
         const Complex gain = readings[r].gain * turn, error = gain - expected(row);
         const double variance = variance_of(r), root = std::sqrt(variance);
-        if (readings[r].pattern >= 0) {
+        if (readings[r].pattern >= 0)
             vote_.add(std::size_t(readings[r].pattern), time, gain, power_ * row.on,
                       noise_of(r) / row.on);
-            kept *= watch_for_change(std::norm(error) / power_, variance, row.on);
-        }
+        kept *= watch_for_change(std::norm(error) / power_, variance, row.on);
         for (std::size_t k = 0; k < size_; ++k) {
             row.spread[k] /= float(root);
             state_[k] += error * (row.spread[k] / root);

@@ -39,8 +39,6 @@ public:
 
     std::size_t antennas() const { return antennas_; }
     std::size_t patterns() const { return vote_.patterns(); }
-    /// The Doppler shift that explains the probes best, in cycles a unit of time.
-    double doppler() const { return vote_.doppler(); }
 
 private:
     /// What is known of one reading before it is taken in.

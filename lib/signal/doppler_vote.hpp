@@ -34,7 +34,6 @@ public:
     std::size_t patterns() const { return times_.size(); }
     /// How fast the winner's lines turn, in radians a unit of time.
     double omega() const { return omegas_[winner_]; }
-    double doppler() const { return omega() / (2 * M_PI * std::sqrt(0.75)); }
 
 private:
     static constexpr std::size_t candidates = 18;

@@ -129,7 +129,7 @@ def test_no_frame_is_passed_on_that_a_sweep_has_cut_into():
 
 def test_a_sweep_near_its_limit_needs_little_memory():
     code = """
-import resource, numpy as np
+import numpy as np
 from gnuradio import blocks, gr, oabf
 pilot = oabf.pilot(128)
 graph, sink = gr.top_block(), blocks.message_debug()
@@ -138,7 +138,8 @@ source = blocks.vector_source_c(np.pad(pilot, (0, 896)).tolist(), True)
 graph.connect(source, blocks.head(8, 17_200_000), controller, blocks.null_sink(8))
 graph.msg_connect(controller, "csi", sink, "store")
 graph.run()
-print(sink.num_messages(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+status = open("/proc/self/status").read()
+print(sink.num_messages(), int(status.split("VmHWM:")[1].split()[0]) >> 10)
 """
     held_frames, megabytes = map(int, execute([sys.executable, "-c", code]).stdout.split())
     assert held_frames > 100 and megabytes < 300

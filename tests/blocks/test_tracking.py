@@ -136,8 +136,8 @@ def test_it_recovers_by_itself(change):
     if change == "silence":
         h[1500:2000] = 0
     result = track(h, on_the_air(300))
-    later = result.starts > 200_000 + 90_000
-    assert later.sum() == 300 - np.ceil(290_000 / FRAME)
+    later = result.starts > 200_000 + 65_000
+    assert later.sum() == 300 - np.ceil(265_000 / FRAME)
     assert db(gain_of(result.masks[later], after, "oabf-s").min() / best_half_plane(after)) > -0.3
 
 
@@ -146,7 +146,7 @@ def test_it_finds_the_frames_again_after_lost_samples():
     sent = np.delete(sent, np.s_[150_000:153_571])
     result = track(h, sent, tags=[time_tag(0), time_tag(150_000, lost=3571)])
     assert len(result.starts) >= 200 - 3 - 4
-    assert gain_of(result.masks[-80:], h[0], "oabf-s").min() > 0.95 * best_half_plane(h[0])
+    assert gain_of(result.masks[-80:], h[0], "oabf-s").mean() > 0.97 * best_half_plane(h[0])
 
 
 def test_it_repeats_exactly_however_the_stream_is_cut():

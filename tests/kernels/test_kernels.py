@@ -92,6 +92,9 @@ def test_no_call_reaches_outside_a_buffer():
         lambda: PilotEstimator(3, oabf.pilot()).scan(two, 0, True),
         lambda: PilotEstimator(2, oabf.pilot()).scan(two, 5, True),
         lambda: kernels.solve_joint(np.zeros((1, 2, 3)), None, None, 1),
+        lambda: kernels.known_gain(np.ones(9), 5, np.ones(9), 0, 5, 0, 0),
+        lambda: kernels.ChannelTracker(2, 3, 0, 1, 1).update(0, [(b"\1", 0, 1, 1)]),
+        lambda: kernels.ChannelTracker(2, 3, 0, 1, 1).update(0, [(b"\1\1", 3, 1, 1)]),
         lambda: kernels.weighted_sum(two, np.ones(3), 0, 1, two),
     ]:
         with pytest.raises(ValueError, match=r"range|length|read-only|number of streams|must|late"):

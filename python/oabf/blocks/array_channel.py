@@ -9,6 +9,7 @@ from ..channels.propagation import ChannelBlocks, noise_power, noisy_path
 from ..channels.step_check import StepCheck
 from ..checks import Samples
 from .runtime.block import ONE_PORT, Call, antenna_ports
+from .runtime.buffers import LARGEST_SIZE, STOCK_SIZE
 from .runtime.shapes import SyncBlock
 from .runtime.tags import CSI, CSI_TAPS, FRAME, Tag, complex_vector, merged, on_every_port
 
@@ -55,7 +56,8 @@ class array_channel(SyncBlock):
         self._current = self._blocks.take(0)
         self._left = 0  # samples of the current block
         super().__init__(
-            *((ONE_PORT, ports) if self._receives else (ports, ONE_PORT)), prompt=not self._receives
+            *((ONE_PORT, ports) if self._receives else (ports, ONE_PORT)),
+            largest=LARGEST_SIZE if self._receives else STOCK_SIZE,
         )
         self._noise_power = noise_power(snr_db)
         self._step_check = StepCheck(allow_lead=not self._receives)

@@ -9,6 +9,7 @@ from ..phy.blind_estimator import BlindEstimator
 from ..phy.pilot_estimator import PilotEstimator
 from ..phy.sounding import Sounding, SoundingEstimator
 from .runtime.block import ONE_PORT, Call, antenna_ports
+from .runtime.buffers import STOCK_SIZE
 from .runtime.tags import Tag
 from .stages.estimating import LookAheadBlock
 
@@ -63,4 +64,4 @@ class sounding_estimator(_TaggingBlock):
         self, num_antennas: int, power: str = "total", *, samples_per_symbol: int = 1
     ) -> None:
         sounding = Sounding(num_antennas, power, samples_per_symbol)
-        super().__init__(ONE_PORT, ONE_PORT, SoundingEstimator(sounding), prompt=True)
+        super().__init__(ONE_PORT, ONE_PORT, SoundingEstimator(sounding), largest=STOCK_SIZE)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..phy import waveforms
 from .runtime.block import ONE_PORT, Call
+from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import FrameBlock
 from .runtime.tags import FRAME, PACKET_LEN, Tag
 
@@ -43,7 +44,7 @@ class framer(FrameBlock):
         self._frames = 0
         # Room for a second reader of the symbols to wait until they have come through the link.
         backlog = 2 * self._symbols + 2 * len(self._pilot) + 4096
-        super().__init__(ONE_PORT, ONE_PORT, self._symbols, prompt=True, backlog=backlog)
+        super().__init__(ONE_PORT, ONE_PORT, self._symbols, largest=STOCK_SIZE, backlog=backlog)
 
     def wanted(self) -> int:
         return self._symbols

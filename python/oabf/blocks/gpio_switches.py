@@ -13,6 +13,7 @@ from ..hardware.clock import Time
 from ..hardware.devices import find_device
 from ..hardware.gpio import Backlog, CommandQueue, PinMap
 from .runtime.block import NO_PORTS, ONE_PORT, Block, Call
+from .runtime.buffers import STOCK_SIZE
 from .runtime.messages import Lateness
 from .runtime.tags import MASK, RX_RATE, RX_TIME, Pmt, read_timed_mask
 
@@ -69,7 +70,7 @@ class gpio_switches(Block):
             self._device.queue_depth, usrp.get_samp_rate(), margin, self._device.packet
         )
         self._backlog = Backlog() if checks.flag("real_time", real_time) else None
-        super().__init__(ONE_PORT, NO_PORTS, prompt=True)
+        super().__init__(ONE_PORT, NO_PORTS, largest=STOCK_SIZE)
         self._messages.listen(MASK, self._on_mask)
         self._commands = self._messages.outlet(_COMMAND)
         self._lateness = Lateness(self._messages, "raise the controller's lead")

@@ -11,6 +11,7 @@ from ..hardware.clock import Time
 from ..installation import require_package
 from .runtime.block import NO_PORTS, Block, Call, antenna_ports
 from .runtime.tags import RX_FREQ, RX_RATE, Tag
+from .stages.clipping import ClipWatch
 
 
 class sigmf_sink(Block):
@@ -44,6 +45,7 @@ class sigmf_sink(Block):
         self._first_time: tuple[int, Time] | None = None
         self._frequency: float | None = None
         super().__init__(ports, NO_PORTS)
+        self._clipping = ClipWatch(self._tags, self._log)
 
     def reset(self) -> None:
         self._first_time = self._frequency = None
@@ -65,6 +67,7 @@ class sigmf_sink(Block):
                 self._log.ignore("a tag", tag.decoded)
             elif tag.decoded is not None:
                 self._note(tag, writer.captures)
+        self._clipping.look(call.inputs, count)
         writer.write(call.inputs.read(0, count))
         return count, 0
 

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from ..phy.sounding import Sounding
 from .runtime.block import Call, antenna_ports
+from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import FrameBlock
 from .runtime.tags import FRAME
 
@@ -28,7 +29,7 @@ class sounder(FrameBlock):
     ) -> None:
         self._sounding = Sounding(num_antennas, power, samples_per_symbol).samples()
         _, ports = antenna_ports(num_antennas, vector)
-        super().__init__(ports, ports, prompt=True)
+        super().__init__(ports, ports, largest=STOCK_SIZE)
 
     def make(self, call: Call, start: int) -> int | None:
         first, end = self._read + start, self._read + call.inputs.length

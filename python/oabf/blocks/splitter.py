@@ -6,6 +6,7 @@ from .. import checks, kernels
 from ..beamforming.methods import shares_power
 from ..checks import Mask
 from .runtime.block import ONE_PORT, Call, antenna_ports
+from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import SyncBlock
 from .runtime.tags import FRAME, Tag, on_every_port
 from .stages.masking import Masking
@@ -33,7 +34,7 @@ class splitter(SyncBlock):
         vector: bool = False,
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
-        super().__init__(ONE_PORT, ports, prompt=True)
+        super().__init__(ONE_PORT, ports, largest=STOCK_SIZE)
         self._at_frames = checks.flag("at_frames", at_frames)
         self._shares_power = shares_power(power)
         self._masking = Masking(count, mask, self._messages)

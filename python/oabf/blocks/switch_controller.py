@@ -24,6 +24,7 @@ from ..phy.switched.probing import Probing
 from ..phy.switched.sweeping import Sweeping
 from ..phy.waveforms import MAX_PROBES, check_pilot
 from .runtime.block import ONE_PORT, Call
+from .runtime.buffers import LARGEST_SIZE, STOCK_SIZE
 from .runtime.tags import (
     AT,
     CSI,
@@ -112,7 +113,9 @@ class switch_controller(LookAheadBlock):
         )
         probes = checks.integer("probes", probes, 0, MAX_PROBES)
         plan: Plan = Probing(setup, probes) if probes else Sweeping(setup, *sweep)
-        super().__init__(ONE_PORT, ONE_PORT, PilotEstimator(1, pilot), prompt=True)
+        # A full input buffer takes its length out of the lead.
+        largest = min(max(STOCK_SIZE, 1 << (setup.lead // 8).bit_length()), LARGEST_SIZE // 2)
+        super().__init__(ONE_PORT, ONE_PORT, PilotEstimator(1, pilot), largest)
         self._array, self._chooser = SwitchedArray(setup, plan), setup.chooser
         self._unknown = np.full(count, np.nan, np.complex64)
         self._masks = self._messages.outlet(MASK)

@@ -9,6 +9,7 @@ from ..channels.propagation import at_one_receiver, noise_power, noisy_path
 from ..checks import Mask
 from ..hardware.switches import SwitchBank
 from .runtime.block import ONE_PORT, Call, antenna_ports
+from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import SyncBlock
 from .runtime.tags import Tag, merged
 from .stages.masking import Masking
@@ -44,7 +45,7 @@ class switch_network(SyncBlock):
         vector: bool = False,
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
-        super().__init__(ports, ONE_PORT, prompt=True)
+        super().__init__(ports, ONE_PORT, largest=STOCK_SIZE)
         self._masking = Masking(count, mask, self._messages, "raise the controller's lead")
         self._switches = SwitchBank(self._masking.current, isolation_db, loss_db, settling)
         self._path = noisy_path(count, 1, 1, seed)

@@ -12,6 +12,7 @@ from ..channels.propagation import ChannelBlocks, at_one_receiver, noise_power, 
 from ..checks import Samples
 from ..phy.sounding import Sounding
 from .runtime.block import ONE_PORT, Call
+from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import SyncBlock
 from .runtime.tags import CSI, FRAME, Tag, estimate_tags, tag_offset
 from .stages.solving import Solving
@@ -55,7 +56,7 @@ class transmit_loop(SyncBlock):
         self._blocks = ChannelBlocks(model, count, seed)
         self._path = noisy_path(count, 1, self._blocks.taps, seed)
         self._h, self._mask = np.zeros((1, self._blocks.taps, count), np.complex64), b"\1" * count
-        super().__init__(ONE_PORT, ONE_PORT, prompt=True)
+        super().__init__(ONE_PORT, ONE_PORT, largest=STOCK_SIZE)
         self._solving = Solving(count, MaskChooser(method, delay, max_on=max_on), self._messages)
         self._noise_power = noise_power(snr_db)
 

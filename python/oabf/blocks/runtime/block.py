@@ -12,7 +12,7 @@ from ... import checks
 from ...checks import InputError
 from ...kernels import Streams
 from . import stream_end, support
-from .buffers import Buffers
+from .buffers import LARGEST_SIZE, Buffers
 from .connecting import connection_of
 from .incoming import IncomingTags
 from .lifetime import keep_alive
@@ -56,14 +56,19 @@ class Block(gr.basic_block):
     """Subclasses give `advance`, and `needed` if they look ahead by up to `window` samples.
 
     Input that is not consumed stays in the scheduler's buffer. See `Buffers` for its size, and
-    for `prompt` and `backlog`.
+    for `largest` and `backlog`.
     """
 
     # `handle_general_work` is private to GNU Radio. Without it, `general_work` serves.
     _has_capsules = hasattr(gr.basic_block, "handle_general_work")
 
     def __init__(
-        self, inputs: Ports, outputs: Ports, window: int = 1, prompt: bool = False, backlog: int = 0
+        self,
+        inputs: Ports,
+        outputs: Ports,
+        window: int = 1,
+        largest: int = LARGEST_SIZE,
+        backlog: int = 0,
     ) -> None:
         support.check_internals(type(self).__name__)
         antennas = max(inputs.number * inputs.width, outputs.number * outputs.width, 1)
@@ -82,7 +87,7 @@ class Block(gr.basic_block):
         self._messages = Messages(self, self._log)
         self._tags = IncomingTags(gateway, inputs.number)
         self._buffers = Buffers(
-            gateway, outputs.number * gives_samples, antennas, window, backlog, prompt
+            gateway, outputs.number * gives_samples, antennas, window, backlog, largest
         )
         self._end_flags: list[Any] = []
         self._ended_ports: list[int] = []

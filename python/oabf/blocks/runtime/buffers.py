@@ -3,9 +3,9 @@
 from contextlib import suppress
 from typing import Any
 
-_STOCK_SIZE = 8192  # items
+STOCK_SIZE = 8192  # items; for blocks inside a feedback loop, which a full buffer would delay
 # A call into Python costs as much as thousands of samples. These sizes measured best.
-_LARGEST_SIZE, _BUFFERED_VALUES = 1 << 18, 1 << 21
+LARGEST_SIZE, _BUFFERED_VALUES = 1 << 18, 1 << 21
 _NO_LIMIT = -1  # as GNU Radio writes it
 
 
@@ -13,20 +13,19 @@ class Buffers:
     """Asks for large buffers, unless the user limits this block or the one that feeds it.
 
     The input must hold `window` samples whatever the limit, and should hold `backlog`.
-    `prompt` keeps GNU Radio's own size, for blocks inside a feedback loop.
+    Otherwise no buffer is asked to be larger than `largest`.
     """
 
     def __init__(
-        self, gateway: Any, outputs: int, antennas: int, window: int, backlog: int, prompt: bool
+        self, gateway: Any, outputs: int, antennas: int, window: int, backlog: int, largest: int
     ) -> None:
-        size = min(
-            _STOCK_SIZE if prompt else _LARGEST_SIZE, _power_of_two(_BUFFERED_VALUES // antennas)
-        )
+        size = min(largest, _power_of_two(_BUFFERED_VALUES // antennas))
         for port in range(outputs):
             gateway.set_min_output_buffer(port, size)
         # A block that looks ahead works best with fresh samples waiting behind those in hand.
         self._best_input = max(
-            size * (2 if window > 1 and not prompt else 1), _power_of_two(2 * max(window, backlog))
+            size * (2 if window > 1 and largest == LARGEST_SIZE else 1),
+            _power_of_two(2 * max(window, backlog)),
         )
         # The writer needs room beside a window that is still too short to use.
         self._least_input = max(4, window + window // 2)
@@ -36,7 +35,7 @@ class Buffers:
         self._readers: list[Buffers] = []
         self._writers: list[tuple[int, Buffers]] = []
         self._outputs = 0  # that were connected when it last ran
-        self._smallest = _LARGEST_SIZE  # of the output buffers that it has had
+        self._smallest = LARGEST_SIZE  # of the output buffers that it has had
         self._running = False
         self.claim()
 
@@ -85,7 +84,7 @@ class Buffers:
             # GNU Radio notes each size that it allocates as the limit. An unlock allocates nothing.
             noted = map(gateway.max_output_buffer, range(outputs))
             self._smallest = min(
-                self._smallest, *(size if size > 0 else _LARGEST_SIZE for size in noted)
+                self._smallest, *(size if size > 0 else LARGEST_SIZE for size in noted)
             )
             # A starved block is asked for a forecast once for each halving of its output, down to
             # this multiple. It may still return any number of samples.

@@ -16,6 +16,7 @@ class IncomingTags:
     def __init__(self, gateway: Any, ports: int) -> None:
         self._gateway, self._ports = gateway, range(ports)
         self.clock = StreamClock()
+        self.from_radio = False  # whether any tag has told of a time, a rate or a frequency
         self.waiting: deque[Tag] = deque()  # read, and not yet taken
         self._last_break = -1
         self._until = 0
@@ -63,7 +64,7 @@ class IncomingTags:
         return list(dict.fromkeys(tag.offset for tag in self.waiting if tag.is_break))
 
     def _judge(self, tag: Tag) -> None:
-        clock = self.clock
+        clock, self.from_radio = self.clock, True
         try:
             if tag.key is RX_TIME:
                 tag.decoded = Time(*read_time(tag.value))

@@ -4,6 +4,7 @@ from collections import deque
 
 from ...checks import Samples
 from .block import Block, Call, Ports
+from .buffers import LARGEST_SIZE
 from .tags import Tag
 
 
@@ -30,9 +31,14 @@ class FrameBlock(Block):
     """Makes its output in pieces, which may be longer than the room that there is for them."""
 
     def __init__(
-        self, inputs: Ports, outputs: Ports, window: int = 1, prompt: bool = False, backlog: int = 0
+        self,
+        inputs: Ports,
+        outputs: Ports,
+        window: int = 1,
+        largest: int = LARGEST_SIZE,
+        backlog: int = 0,
     ) -> None:
-        super().__init__(inputs, outputs, window, prompt, backlog)
+        super().__init__(inputs, outputs, window, largest, backlog)
         self._pieces: deque[Samples] = deque()
         self._unsent: deque[Tag] = deque()
         self._made = 0

@@ -11,9 +11,11 @@ from ...kernels import Streams
 from ...phy.estimator import Estimator
 from ...phy.presence import hears_signal
 from ..runtime.block import Call, Ports
+from ..runtime.buffers import LARGEST_SIZE
 from ..runtime.messages import Log, Messages
 from ..runtime.shapes import SyncBlock
 from ..runtime.tags import CSI, ESTIMATE_KEYS, OFFSET, Tag, estimate_tags, pdu, tag_offset
+from .clipping import ClipWatch
 
 _PATIENCE = 1 << 16  # samples of signal with no estimate, before the user is told
 _LOOK_EVERY, _LOOK_AT = 1 << 13, 1 << 11  # samples
@@ -106,10 +108,11 @@ class LookAheadBlock(SyncBlock):
     """Holds samples back until its estimator is done with them, so that tags can precede them."""
 
     def __init__(
-        self, inputs: Ports, outputs: Ports, estimator: Estimator, prompt: bool = False
+        self, inputs: Ports, outputs: Ports, estimator: Estimator, largest: int = LARGEST_SIZE
     ) -> None:
-        super().__init__(inputs, outputs, estimator.window, prompt)
+        super().__init__(inputs, outputs, estimator.window, largest)
         self._estimating = Estimating(estimator, self._messages)
+        self._clipping = ClipWatch(self._tags, self._log)
 
     def reset(self) -> None:
         self._estimating.reset()
@@ -125,10 +128,11 @@ class LookAheadBlock(SyncBlock):
         pass_on, breaks = super().advance, self._tags.breaks(self._read + call.inputs.length)
         if self.ready(call) < call.room:
             self._estimating.scan(call, self._read, breaks)
-            return pass_on(call)
-        # With a backlog, pass on what is settled while the search runs ahead.
-        counts = []
-        self._estimating.scan(call, self._read, breaks, lambda: counts.append(pass_on(call)))
+            counts = [pass_on(call)]
+        else:  # with a backlog, pass on what is settled while the search runs ahead
+            counts = []
+            self._estimating.scan(call, self._read, breaks, lambda: counts.append(pass_on(call)))
+        self._clipping.look(call.inputs, counts[0][0])
         return counts[0]
 
     def _with_estimates(self, tags: list[Tag], count: int) -> list[Tag]:

@@ -94,7 +94,6 @@ def known_gain(
 ) -> tuple[complex, float, float]: ...
 
 class ChannelTracker:
-    doppler: float
     def __init__(
         self, antennas: int, patterns: int, leakage: float, revisit: float, horizon: float, /
     ) -> None: ...

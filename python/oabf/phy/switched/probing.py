@@ -15,6 +15,7 @@ from .plan import SLACK, Setup
 _PAYLOAD = -1  # the pattern number of a pilot's reading
 _NO_LIMIT = 1 << 12  # commands outstanding
 _CHECKED_PROBES = 200
+_AUDIBLE = 12  # a probe's power over its variance, which noise all but never reaches
 
 
 @dataclass(slots=True)
@@ -33,8 +34,6 @@ class Probing:
     A round takes a command for each probe and one more. Where the device cannot hold all that a
     lead's frames would need, rounds are left out evenly.
     """
-
-    expects_pilots = True
 
     def __init__(self, setup: Setup, probes: int) -> None:
         self._setup = setup
@@ -65,8 +64,16 @@ class Probing:
         self._next_pattern = self._idle = 0
         self._unsure_until = 0  # up to here, it is not known which mask the pilots came under
         self._epoch = self._latest = 0  # the tracker's time goes on across a restart
-        self._has_probed = False
+        self._has_probed = self._hears_probes = False
+        self._fallback: bytes | None = None  # a pattern that was heard while the pilots were not
+        self._loudest = 0.0  # its gain
+        self._noise = 0.0  # a sample, from the last pilot
         self._checked, self._likeness = 0, 0.0
+
+    @property
+    def expects_pilots(self) -> bool:
+        """While probes come through, one of them can replace a mask that cancels the pilots."""
+        return not self._hears_probes
 
     def _check_room(self, probes: int) -> None:
         setup = self._setup
@@ -95,6 +102,8 @@ class Probing:
         if self._rounds:
             self._unsure_until = self._rounds[-1].pilot_at + 1
         self._rounds.clear()
+        self._has_probed = self._hears_probes = False
+        self._fallback = None
 
     def on_late(self, at: int) -> None:
         late = next((r for r in self._rounds if r.ats[0] <= at <= r.ats[-1]), None)
@@ -103,33 +112,44 @@ class Probing:
 
     def on_frame(self, position: int, pilot: Estimate | None) -> None:
         frame, current = self._setup.grid.length, None
-        self._latest = position
+        self._latest, self._hears_probes = position, False
         while self._rounds and self._rounds[0].pilot_at < position + frame // 2:
             current = self._rounds.popleft()
         if current and current.is_void:
             self._unsure_until = position + self._stride * frame - frame // 2
-        if pilot and position >= self._unsure_until:
-            self._listen(pilot, current)
+        if pilot and pilot.noise is not None:
+            self._noise = float(pilot.noise[0])
+        if position >= self._unsure_until:
+            self._listen(position, pilot, current)
         self._idle -= 1
         if self._idle <= 0:
             self._plan_round()
 
-    def _listen(self, pilot: Estimate, current: _Round | None) -> None:
-        position, noise = pilot.position, 0.0 if pilot.noise is None else float(pilot.noise[0])
-        held = self.commands.in_force(position).mask
-        readings = [(held, _PAYLOAD, complex(pilot.h[0]), noise / self._pilot_energy)]
-        middle = position + (len(self._setup.pilot) - 1) / 2
+    def _listen(self, position: int, pilot: Estimate | None, current: _Round | None) -> None:
+        setup, noise, readings = self._setup, self._noise, []
+        middle, omega = position + (len(setup.pilot) - 1) / 2, setup.grid.omega
         ats, patterns = (current.ats, current.patterns) if current else ([], [])
         for k, pattern in enumerate(patterns):
-            clear = range(ats[k] + self._setup.settling, ats[k + 1])
-            gain, known, energy = self._setup.listener.fit(
-                self._slot, position - self._slots[k], clear, self._setup.grid.omega, middle
+            clear = range(ats[k] + setup.settling, ats[k + 1])
+            gain, known, energy = setup.listener.fit(
+                self._slot, position - self._slots[k], clear, omega, middle
             )
             readings.append((self._patterns[pattern], pattern, gain, noise / known))
-            self._has_probed = True
-            if self._checked < _CHECKED_PROBES and energy > 0:
+            self._hears_probes |= abs(gain) ** 2 * known > _AUDIBLE * noise
+            if self._checked < _CHECKED_PROBES and pilot and energy > 0:
                 self._check_likeness(abs(gain) ** 2 * known / energy)
-        self._tracker.update(self._epoch + position, readings)
+        if pilot:
+            self._has_probed |= bool(readings)
+            held, gain = self.commands.in_force(position).mask, complex(pilot.h[0])
+            readings.insert(0, (held, _PAYLOAD, gain, noise / self._pilot_energy))
+            self._tracker.update(self._epoch + position, readings)
+            self._loudest = 0.0
+        elif self._hears_probes and setup.grid.misses > 1:
+            # Probes are worthless without a pilot's phase. So begin again from one that is heard.
+            self._has_probed = False
+            mask, _, gain, _ = max(readings, key=lambda reading: abs(reading[2]))
+            if abs(gain) > 2 * self._loudest:
+                self._fallback, self._loudest = mask, abs(gain)
 
     def _check_likeness(self, share: float) -> None:
         """Noise or payload gives a probe's samples about 2 shares in 50 of their energy."""
@@ -156,6 +176,8 @@ class Probing:
             middle = pilot_at + self._stride * setup.grid.length / 2  # of the mask's time
             h = self._tracker.predict(self._epoch + middle)
             commands.issue(ats[-1], setup.solve(h), h)
+        elif self._fallback:
+            commands.issue(ats[-1], self._fallback)
         else:  # all that is known is that the mask in force lets the pilots through
             held = commands.in_force(commands.now)
             commands.issue(ats[-1], held.mask, held.h)

@@ -1,0 +1,40 @@
+"""The switched array's controller, against the rate that it has to keep up with."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, oabf
+from gnuradio.oabf.channels.fading import gaussian
+from gnuradio.oabf.phy.waveforms import probe_slots, shape
+
+from .streams import in_row, looped, ms, rate
+from .timing import Row, interleaved, took_effect
+
+PILOT = oabf.pilot(128, 2)
+FRAME = np.concatenate([PILOT, shape(oabf.qpsk(512), 2), probe_slots(PILOT, 2)])
+
+
+def tracking(size: int, sample_rate: float) -> float:
+    """Million samples a second. Every frame is probed, and every command is made and sent."""
+    x = np.tile(FRAME, 20) + 0.3 * gaussian(np.random.default_rng(0), (20 * len(FRAME),))
+    timing = {"lead_seconds": 0.02, "sample_rate": sample_rate}
+    controller = oabf.switch_controller(size, PILOT, len(FRAME), probes=2, **timing)
+    commands = blocks.message_debug()
+
+    def build(graph: Any, feeds: list[Any]) -> tuple[Any, list[Any]]:
+        graph.msg_connect(controller, "mask", commands, "store")
+        return in_row(lambda: controller)(graph, feeds)
+
+    speed = rate(build, looped(x[None]))
+    sent, frames = commands.num_messages(), controller.nitems_read(0) / len(FRAME)
+    took_effect(sent > 2.8 * frames, f"{sent} commands in {frames:.0f} frames are not three each")
+    return speed
+
+
+def rows() -> Iterator[Row]:
+    for size, wanted in ((16, 10), (256, 2)):
+        (speed,) = interleaved(partial(tracking, size, wanted * 1e6))
+        work = f"switch_controller, N = {size}, two probes; its stream"
+        yield Row(work, ms(speed), ms(wanted), speed / wanted, at_least=1)

@@ -1,0 +1,119 @@
+"""Experiments on the virtual USRP through gr-uhd. Each prints what happened as JSON.
+
+python -m support.drive_usrp EXPERIMENT '{"argument": ...}'
+"""
+
+import ctypes
+import json
+import sys
+import time
+
+import numpy as np
+from gnuradio import blocks, gr, oabf, uhd
+
+from .drive_example import sensor
+from .flowgraphs import finish, run
+from .processes import wait_until
+
+PILOT, PAYLOAD = oabf.pilot(128, 2), oabf.qpsk(512)
+FRAME = oabf.frame_length(PILOT, 512, 2, probes=2)
+
+
+def opened(kind, args, channels=1, rate=1e6):
+    stream = uhd.stream_args("fc32", channels=list(range(channels)))
+    extra = [""] if kind is uhd.usrp_sink else []
+    usrp = kind(f"type=oabf_virtual,{args}", stream, *extra)
+    usrp.set_samp_rate(rate)
+    return usrp
+
+
+def stall(seconds):
+    """Holds up every Python block, as a busy host would, since this call keeps the GIL."""
+    ctypes.PyDLL(None).usleep(int(seconds * 1e6))
+
+
+def track(args, device, frames, rate=1e6, lead_seconds=0.02, stall_seconds=0):
+    """Eight antennas and a distant transmitter. The figures leave out the first 0.1 s."""
+    framer = oabf.framer(PILOT, 512, samples_per_symbol=2, probes=2)
+    run(PAYLOAD, framer).samples.tofile("frame.cf32")
+    usrp = opened(uhd.usrp_source, f"{args},model={device},switched=8,beacon=frame.cf32", 1, rate)
+    oabf.usrp_tuner([usrp], 2.4e9)
+    gpio = oabf.gpio_switches(8, usrp, device, real_time="real_time" in args)
+    timing = {"lead_seconds": lead_seconds, "sample_rate": rate, "queue_depth": device}
+    controller = oabf.switch_controller(8, PILOT, FRAME, probes=2, **timing)
+    graph, meter = gr.top_block(), oabf.link_meter(PAYLOAD)
+    graph.connect(usrp, controller, oabf.equalizer(PILOT, 512, samples_per_symbol=2), meter)
+    graph.connect(usrp, gpio)
+    graph.msg_connect(controller, "mask", gpio, "mask")
+    graph.msg_connect(gpio, "late", controller, "late")
+    graph.msg_connect(gpio, "command", usrp, "command")
+    graph.start()
+    wait_until(lambda: meter.report().frames * FRAME > 0.1 * rate)
+    if stall_seconds:
+        stall(stall_seconds)
+        start = meter.report().frames
+        wait_until(lambda: (meter.report().frames - start) * FRAME > rate)
+    meter.clear()
+    before = sensor(usrp, "oabf_channel")
+    wait_until(lambda: meter.report().frames >= frames)
+    report, after = meter.report(), sensor(usrp, "oabf_channel")
+    status = sensor(usrp, "oabf_status")
+    graph.stop()
+    finish(graph)
+    time.sleep(3 * lead_seconds)  # for the writes that still wait in the device
+    best, count = (after[key] - before[key] for key in ("best_power_sum", "best_count"))
+    return {
+        "delivered": report.frames / (report.frames + report.missed),
+        "loss_db": 10 * np.log10(best / count / after["noise_power"]) - report.snr_db,
+        "ber": report.ber,
+        "late": gpio.late,
+        "status": status,
+        "pins_at_rest": sensor(usrp, "oabf_status")["pins"],
+    }
+
+
+def mistuning(channels, by):
+    """GRC first tunes each USRP block to 0 Hz. Returns the error after each of two tunes."""
+    source, sink = (
+        opened(kind, "model=x310", channels) for kind in (uhd.usrp_source, uhd.usrp_sink)
+    )
+    graph, errors = gr.top_block(), []
+    for channel in range(channels):
+        sink.set_center_freq(0, channel)
+        graph.connect(blocks.null_source(8), (sink, channel))
+    for frequency in (2.4e9, 5e6, 9e8):
+        if by == "tuner":
+            oabf.usrp_tuner([source, sink], frequency)
+        else:
+            sink.set_command_time(sink.get_time_now() + uhd.time_spec(0.01))
+            for channel in range(channels):
+                sink.set_center_freq(frequency, channel)
+            sink.clear_command_time()
+        if not errors:
+            graph.start()
+            wait_until(lambda: sensor(sink, "oabf_status")["samples_sent"])
+        errors.append(sensor(sink, "oabf_status")["tx_mistuning"])
+    graph.stop()
+    finish(graph)
+    return errors
+
+
+def listen(args, samples, beacon, rate=1e6, frequency=1e9, gain=0, stall_seconds=0):
+    """Saves what one channel hears of a beacon, as heard.npy."""
+    np.asarray(beacon, np.complex64).tofile("beacon.cf32")
+    usrp = opened(uhd.usrp_source, f"{args},beacon=beacon.cf32", 1, rate)
+    usrp.set_center_freq(frequency)
+    usrp.set_gain(gain)
+    graph, sink, watcher = gr.top_block(), blocks.vector_sink_c(), oabf.blind_estimator(1)
+    watcher.set_max_output_buffer(8192)
+    graph.connect(usrp, watcher, blocks.head(8, samples), sink)
+    graph.start()
+    wait_until(lambda: sink.nitems_read(0))
+    stall(stall_seconds)
+    finish(graph)
+    np.save("heard.npy", sink.data())
+    return sensor(usrp, "oabf_status") | sensor(usrp, "oabf_channel")
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](**json.loads(sys.argv[2]))), flush=True)
