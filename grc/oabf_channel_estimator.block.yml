@@ -17,6 +17,11 @@ parameters:
     dtype: int
     default: 1
     hide: ${ 'part' if taps == 1 else 'none' }
+-   id: max_offset
+    label: Max Offset
+    dtype: real
+    default: 0.01
+    hide: ${ 'part' if max_offset == 0.01 else 'none' }
 -   id: vector
     label: Ports
     dtype: bool
@@ -44,6 +49,7 @@ asserts:
 - ${ 1 <= num_antennas <= 1024 }
 - ${ 8 <= len(pilot) <= 16384 }
 - ${ taps >= 1 }
+- ${ 0 <= max_offset <= 0.1 }
 
 templates:
     imports: from gnuradio import oabf
@@ -52,6 +58,7 @@ templates:
             ${num_antennas},
             ${pilot},
             taps=${taps},
+            max_offset=${max_offset},
             vector=${vector},
         )
 
@@ -72,6 +79,8 @@ documentation: |-
             samples_per_symbol).
         Taps: above 1, estimate an impulse response, so that one mask serves the whole band. At
             most an eighth of the pilot.
+        Max Offset: the largest frequency offset to search, as a share of the sample rate, up to
+            0.1. Two radios of 2.5 ppm can be 29 kHz apart at 5.8 GHz.
         Ports: one port for each antenna, or one port of N-vectors.
 
 file_format: 1

@@ -40,6 +40,11 @@ parameters:
     dtype: int
     default: 1
     hide: ${ 'all' if blind else 'part' if taps == 1 else 'none' }
+-   id: max_offset
+    label: Max Offset
+    dtype: real
+    default: 0.01
+    hide: ${ 'part' if max_offset == 0.01 else 'none' }
 -   id: delay
     label: Delay (frames)
     dtype: int
@@ -103,6 +108,7 @@ asserts:
 - ${ delay >= 0 }
 - ${ rule is None or callable(rule) }
 - ${ max_on is None or (max_on >= 1 and rule is None) }
+- ${ 0 <= max_offset <= 0.1 }
 
 templates:
     imports: from gnuradio import oabf
@@ -113,6 +119,7 @@ templates:
             ${ method if rule() is None else rule },
             window=${window},
             taps=${ '1' if blind() else taps },
+            max_offset=${max_offset},
             delay=${delay},
             use_noise=${use_noise},
             max_on=${max_on},
@@ -147,6 +154,8 @@ documentation: |-
         Window: samples in each blind estimate.
         Taps: above 1, estimate an impulse response, so that one mask serves the whole band. At
             most an eighth of the pilot.
+        Max Offset: the largest frequency offset to search, as a share of the sample rate, up to
+            0.1. Two radios of 2.5 ppm can be 29 kHz apart at 5.8 GHz.
         Delay (frames): how many estimates pass before a mask is used, as with real switches.
         Weigh Noise: take each antenna's estimated noise power into account, for unequal
             receivers.

@@ -17,6 +17,11 @@ parameters:
     label: Samples/Symbol
     dtype: int
     default: 1
+-   id: max_offset
+    label: Max Offset
+    dtype: real
+    default: 0.01
+    hide: ${ 'part' if max_offset == 0.01 else 'none' }
 
 inputs:
 -   domain: stream
@@ -33,6 +38,7 @@ asserts:
 - ${ 1 <= num_antennas <= 256 }
 - ${ power in ('total', 'per-antenna') }
 - ${ 1 <= samples_per_symbol <= 16 }
+- ${ 0 <= max_offset <= 0.1 }
 
 templates:
     imports: from gnuradio import oabf
@@ -41,6 +47,7 @@ templates:
             ${num_antennas},
             ${power},
             samples_per_symbol=${samples_per_symbol},
+            max_offset=${max_offset},
         )
 
 documentation: |-
@@ -58,5 +65,7 @@ documentation: |-
         Power Limit: as at the sounder.
         Samples/Symbol: above 1, symbols are root-raised-cosine pulses with a roll-off of 0.35.
             Both ends must agree.
+        Max Offset: the largest frequency offset to search, as a share of the sample rate, up to
+            0.1. Two radios of 2.5 ppm can be 29 kHz apart at 5.8 GHz.
 
 file_format: 1

@@ -88,6 +88,11 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'part' if max_on is None else 'none' }
+-   id: max_offset
+    label: Max Offset
+    dtype: real
+    default: 0.01
+    hide: ${ 'part' if max_offset == 0.01 else 'none' }
 
 inputs:
 -   domain: stream
@@ -120,6 +125,7 @@ asserts:
 - ${ max_on is None or (max_on >= 1 and rule is None) }
 - ${ 0 <= probes <= 64 }
 - ${ lead_seconds is None or (lead_seconds > 0 and sample_rate is not None) }
+- ${ 0 <= max_offset <= 0.1 }
 
 templates:
     imports: from gnuradio import oabf
@@ -141,6 +147,7 @@ templates:
             queue_depth=${queue_depth},
             dwell=${dwell},
             max_on=${max_on},
+            max_offset=${max_offset},
         )
     callbacks:
     - set_method(${ method if rule() is None else rule })
@@ -188,5 +195,7 @@ documentation: |-
         Dwell (frames): how long each pattern lasts. None is as short as the device's queue
             allows.
         Most On: the most antennas that a mask may turn on, or None for no bound.
+        Max Offset: the largest frequency offset to search, as a share of the sample rate, up to
+            0.1. Two radios of 2.5 ppm can be 29 kHz apart at 5.8 GHz.
 
 file_format: 1

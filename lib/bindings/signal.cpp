@@ -153,7 +153,9 @@ void propagate(Propagation& self, const View& in, const Array<Sample>& h, std::s
 std::unique_ptr<PilotDetector> make_detector(std::size_t antennas, Waveform pilot,
                                              Waveform main_lobe, std::vector<std::size_t> lags,
                                              std::size_t block_size, double max_omega,
-                                             double screen_threshold, double test_threshold) {
+                                             double screen_threshold, double test_threshold,
+                                             std::vector<double> bands, double wide_threshold) {
+    require(!bands.empty() && bands.size() <= 64, "a bad number of bands");
     require(antennas > 0 && pilot.size() >= 8 && main_lobe.size() < pilot.size(),
             "too short a pilot");
     require(block_size % 32 == 0 && block_size >= 2 * pilot.size(), "a bad block size");
@@ -162,7 +164,8 @@ std::unique_ptr<PilotDetector> make_detector(std::size_t antennas, Waveform pilo
         require(lag > 0 && lag <= 16 && lag < pilot.size(), "a lag out of range");
     return std::make_unique<PilotDetector>(
         antennas, DetectorDesign{std::move(pilot), std::move(main_lobe), std::move(lags),
-                                 block_size, max_omega, screen_threshold, test_threshold});
+                                 block_size, max_omega, screen_threshold, test_threshold,
+                                 std::move(bands), wide_threshold});
 }
 
 py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool ended,

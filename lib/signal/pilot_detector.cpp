@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cmath>
 #include <thread>
+#include <utility>
 
 namespace oabf {
 
@@ -19,22 +20,39 @@ Waveform at_unit_power(Waveform pilot) {
     return pilot;
 }
 
+/// Each value turned by `omega` times its place, counted from `first`.
+Waveform turned(Waveform values, double omega, double first) {
+    for (std::size_t n = 0; omega != 0 && n < values.size(); ++n)
+        values[n] *= std::polar(1.0, omega * (first + double(n)));
+    return values;
+}
+
 } // namespace
+
+PilotDetector::Worker::Band::Band(std::size_t antennas, const DetectorDesign& design, double centre)
+    : omega(centre),
+      screen(turned(at_unit_power(design.pilot), omega, 0), design.lags, design.block_size,
+             design.screen_threshold, oversampling(design.main_lobe)),
+      test(turned(at_unit_power(design.pilot), omega, 0), turned(design.main_lobe, omega, 1),
+           antennas, design.max_omega, design.test_threshold) {}
 
 PilotDetector::Worker::Worker(std::size_t antennas, const DetectorDesign& design)
     : pilot_(design.pilot), samples_(pilot_.size()), beam_(pilot_.size()),
-      block_(antennas, design.block_size),
-      screen_(at_unit_power(pilot_), design.lags, design.block_size, design.screen_threshold,
-              oversampling(design.main_lobe)),
-      test_(at_unit_power(pilot_), design.main_lobe, antennas, design.max_omega,
-            design.test_threshold) {}
+      block_(antennas, design.block_size) {
+    for (const double centre : design.bands)
+        bands_.emplace_back(antennas, design, centre);
+}
 
-void PilotDetector::Worker::search(const Streams& in, std::uint64_t first, std::uint64_t position,
-                                   std::size_t count) {
+PilotDetector::Candidates PilotDetector::Worker::search(const Streams& in, std::uint64_t first,
+                                                        std::uint64_t position, std::size_t count,
+                                                        std::size_t band) {
+    Candidates found;
+    Band& chosen = bands_[band];
     block_.load(in, position - first);
-    for (const std::size_t offset : screen_.run(block_, count))
-        if (const auto match = test_.run(block_, offset))
-            candidates.push_back({position + offset, match->score, match->omega});
+    for (const std::size_t offset : chosen.screen.run(block_, count))
+        if (const auto match = chosen.test.run(block_, offset))
+            found.push_back({position + offset, match->score, chosen.omega + match->omega});
+    return found;
 }
 
 double PilotDetector::Worker::estimate(const Streams& in, std::size_t start, double omega,
@@ -57,7 +75,9 @@ double PilotDetector::Worker::estimate(const Streams& in, std::size_t start, dou
 }
 
 PilotDetector::PilotDetector(std::size_t antennas, const DetectorDesign& design)
-    : antennas_(antennas), length_(design.pilot.size()), block_size_(design.block_size) {
+    : antennas_(antennas), length_(design.pilot.size()), block_size_(design.block_size),
+      overlap_(length_ - length_ / 8), // back-to-back pilots may come early
+      bands_(design.bands), wide_threshold_(design.wide_threshold) {
     for (unsigned t = 0; t < std::clamp(std::thread::hardware_concurrency(), 1u, 2u); ++t)
         workers_.emplace_back(antennas, design);
 }
@@ -80,29 +100,81 @@ void PilotDetector::share(std::size_t jobs, bool worth_a_thread, const Task& oth
         own_part();
 }
 
+/// Whether, with these found before `stop`, some pilot has not come that should have.
+bool PilotDetector::is_overdue(const Candidates& found, std::uint64_t stop) const {
+    if (!lock_.spacing)
+        return true;
+    const std::uint64_t longest = lock_.spacing + lock_.spacing / 1024 + length_ / 8;
+    std::uint64_t last = *lock_.last;
+    for (const Candidate& candidate : found)
+        if (std::exchange(last, candidate.position) + longest < candidate.position)
+            return true;
+    return last + longest < stop;
+}
+
+void PilotDetector::follow(const Candidates& found) {
+    double score = 0;
+    for (const Candidate& candidate : found) {
+        if (!lock_.last || candidate.position >= *lock_.last + overlap_) {
+            lock_.spacing = candidate.position - lock_.last.value_or(candidate.position);
+            lock_.last = candidate.position, score = 0;
+        }
+        if (candidate.score > score) {
+            const auto nearer = [&](double a, double b) {
+                return std::abs(a - candidate.omega) < std::abs(b - candidate.omega);
+            };
+            lock_.band = std::size_t(std::min_element(bands_.begin(), bands_.end(), nearer) -
+                                     bands_.begin());
+            score = candidate.score;
+        }
+    }
+}
+
 /// The candidates at positions from `next_` up to `stop`, in order.
-std::vector<PilotDetector::Candidate> PilotDetector::search(const Streams& in, std::uint64_t first,
-                                                            std::uint64_t stop,
-                                                            const Task& other_work) {
+///
+/// Which bands a block needs depends on the blocks before it. The threads search what looks likely
+/// to be needed, and whatever else turns out to be is searched afterwards.
+PilotDetector::Candidates PilotDetector::search(const Streams& in, std::uint64_t first,
+                                                std::uint64_t stop, const Task& other_work) {
     const std::size_t hop = block_size_ - length_, count = stop - next_;
-    for (Worker& worker : workers_)
-        worker.candidates.clear();
-    share((count + hop - 1) / hop, count * antennas_ >= values_for_a_thread, other_work,
-          [&](Worker& worker, std::size_t block) {
-              worker.search(in, first, next_ + block * hop, std::min(hop, count - block * hop));
+    const std::size_t blocks = (count + hop - 1) / hop, bands = bands_.size();
+    std::vector<std::optional<Candidates>> results(blocks * bands);
+    const auto result = [&](Worker& worker, std::size_t block, std::size_t band) -> Candidates& {
+        auto& known = results[block * bands + band];
+        if (!known)
+            known = worker.search(in, first, next_ + block * hop,
+                                  std::min(hop, count - block * hop), band);
+        return *known;
+    };
+    // One pilot that is missed does not end a lock.
+    const bool is_locked = lock_.spacing && *lock_.last + 2 * lock_.spacing > next_;
+    const std::size_t likely = is_locked ? 1 : bands;
+    share(blocks * likely, count * antennas_ * likely >= values_for_a_thread, other_work,
+          [&](Worker& worker, std::size_t job) {
+              result(worker, job / likely, is_locked ? lock_.band : job % likely);
           });
-    std::vector<Candidate> all;
-    for (const Worker& worker : workers_)
-        all.insert(all.end(), worker.candidates.begin(), worker.candidates.end());
-    std::sort(all.begin(), all.end(),
-              [](const Candidate& a, const Candidate& b) { return a.position < b.position; });
+
+    Candidates all;
+    for (std::size_t block = 0; block < blocks; ++block) {
+        Candidates found = result(workers_[0], block, lock_.band);
+        if (bands > 1 && is_overdue(found, std::min(next_ + (block + 1) * hop, stop))) {
+            for (std::size_t band = 0; band < bands; ++band)
+                for (const Candidate& candidate : result(workers_[0], block, band))
+                    if (band != lock_.band && candidate.score > wide_threshold_)
+                        found.push_back(candidate);
+            std::stable_sort(
+                found.begin(), found.end(),
+                [](const Candidate& a, const Candidate& b) { return a.position < b.position; });
+        }
+        follow(found);
+        all.insert(all.end(), found.begin(), found.end());
+    }
     return all;
 }
 
 Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ended,
                                const Task& other_work) {
     const std::size_t hop = block_size_ - length_;
-    const std::size_t overlap = length_ - length_ / 8; // back-to-back pilots may come early
     const std::uint64_t end = first + in.length;
     const std::size_t spare = end - std::min<std::uint64_t>(end, next_ + length_);
     const bool to_the_end = ended && next_ + length_ <= end;
@@ -110,7 +182,7 @@ Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ende
 
     Detections found;
     const auto release_before = [&](std::uint64_t position) {
-        if (held_ && position >= held_->position + overlap) {
+        if (held_ && position >= held_->position + overlap_) {
             found.positions.push_back(held_->position), found.omegas.push_back(held_->omega);
             held_.reset();
         }

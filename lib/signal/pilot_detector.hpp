@@ -13,8 +13,10 @@ namespace oabf {
 struct DetectorDesign {
     Waveform pilot, main_lobe;
     std::vector<std::size_t> lags;
-    std::size_t block_size; // a power of two, at least twice the pilot
-    double max_omega, screen_threshold, test_threshold;
+    std::size_t block_size;                             // a power of two, at least twice the pilot
+    double max_omega, screen_threshold, test_threshold; // within one band
+    std::vector<double> bands; // their centres, in radians a sample; the first is tried first
+    double wide_threshold;     // the test's, for bands that are searched on the off chance
 };
 
 struct Detections {
@@ -26,6 +28,9 @@ struct Detections {
 
 /// Works in blocks at fixed places, so results do not depend on how the streams are cut, nor on
 /// which thread takes a block. A second thread helps only when many blocks are waiting.
+///
+/// A wide range of frequency offsets is cut into bands. Only the band of the last pilot is
+/// searched, until a pilot fails to come as soon as the last did; then all are.
 class PilotDetector {
 public:
     using Task = HelperThread::Task;
@@ -48,34 +53,56 @@ private:
         double score, omega;
     };
 
+    using Candidates = std::vector<Candidate>;
+
+    /// Where pilots have been coming, and how often.
+    struct Lock {
+        std::size_t band = 0;
+        std::optional<std::uint64_t> last;
+        std::uint64_t spacing = 0; // 0 until two have come
+    };
+
     /// What one thread needs to search blocks and fit pilots.
     class Worker {
     public:
         Worker(std::size_t antennas, const DetectorDesign& design);
 
-        /// Adds to `candidates` from the `count` positions that begin at `position`.
-        void search(const Streams& in, std::uint64_t first, std::uint64_t position,
-                    std::size_t count);
+        /// Among the `count` positions that begin at `position`.
+        Candidates search(const Streams& in, std::uint64_t first, std::uint64_t position,
+                          std::size_t count, std::size_t band);
         /// Writes each antenna's channel and noise, and returns a better omega.
         double estimate(const Streams& in, std::size_t start, double omega, Sample* channel,
                         float* noise);
 
-        std::vector<Candidate> candidates;
-
     private:
+        /// Looks for the pilot as an offset at the band's centre turns it.
+        struct Band {
+            Band(std::size_t antennas, const DetectorDesign& design, double centre);
+
+            double omega;
+            PilotScreen screen;
+            PilotTest test;
+        };
+
         Waveform pilot_, samples_, beam_;
         LevelledBlock block_;
-        PilotScreen screen_;
-        PilotTest test_;
+        std::deque<Band> bands_;
         PilotFit fit_;
     };
 
     template <class Job>
     void share(std::size_t jobs, bool worth_a_thread, const Task& other_work, Job job);
-    std::vector<Candidate> search(const Streams& in, std::uint64_t first, std::uint64_t stop,
-                                  const Task& other_work);
+    Candidates search(const Streams& in, std::uint64_t first, std::uint64_t stop,
+                      const Task& other_work);
+
+    bool is_overdue(const Candidates& found, std::uint64_t stop) const;
+    void follow(const Candidates& found);
 
     std::size_t antennas_, length_, block_size_;
+    std::size_t overlap_; // pilots that start closer together than this are one
+    std::vector<double> bands_;
+    double wide_threshold_;
+    Lock lock_;
     std::deque<Worker> workers_;
     HelperThread helper_;
     std::uint64_t next_ = 0;

@@ -50,7 +50,8 @@ double PilotFit::refine(const Waveform& pilot, const Waveform& x, double omega) 
 
     const double longest_step = M_PI / 2 / double(size), energy = energy_of(pilot);
     double change = 0;
-    for (int iteration = 0; iteration < 3; ++iteration) {
+    int climbs = 0; // steps of full length, up the peak's flank, after which Newton's own begin
+    for (int iteration = 0; iteration < 3 + climbs; ++iteration) {
         const Precise advance = std::polar(1.0, -change * double(group));
         Precise turn = 1;
         f64x4 moments[3] = {};
@@ -67,12 +68,16 @@ double PilotFit::refine(const Waveform& pilot, const Waveform& x, double omega) 
         const Precise m0 = part(0, 2), m1 = part(1, 2);
         const double curvature = times_conj(s2, s0).real() - power(s1);
         const double kept = energy * double(size) - power(m0);
-        if (!(curvature > 0 && kept > 0))
+        if (!(kept > 0 && std::isfinite(curvature)))
             break;
         // Taking out the mean takes a part of the pilot too, and that part changes with omega.
         const double slope =
             times_conj(s1, s0).imag() + power(s0) * times_conj(m1, m0).imag() / kept;
-        change += std::clamp(slope / curvature, -longest_step, longest_step);
+        const bool is_far = !(std::abs(slope) < curvature * longest_step);
+        if (is_far && slope == 0)
+            break;
+        change += is_far ? std::copysign(longest_step, slope) : slope / curvature;
+        climbs += is_far && climbs < 3;
     }
     return omega + change;
 }

@@ -25,7 +25,7 @@ public:
     /// The samples last given to `fit` or `refine`, less their mean.
     const Waveform& centred() const { return centred_; }
 
-    /// Newton's method on the correlation's power, from within a quarter turn over the pilot.
+    /// Newton's method on the correlation's power, from anywhere on its main lobe.
     double refine(const Waveform& pilot, const Waveform& x, double omega);
 
 private:

@@ -49,9 +49,25 @@ def test_signal_without_a_pilot_is_told_once(size, fault, capfd):
     rng = np.random.default_rng(3)
     sent = oabf.pilot(64, seed=fault == "another pilot")
     x = faded_frames(rng, sent, size, 400, snr_db=5)[0]
-    x = {"offset": turn(x, 0.2), "noise alone": gaussian(rng, *x.shape) + 1}.get(fault, x)
+    x = {"offset": turn(x, 0.4), "noise alone": gaussian(rng, *x.shape) + 1}.get(fault, x)
     run(x, oabf.receiver(size, PILOT, vector=True))
     assert logged(capfd).count("same pilot") == (fault in ("another pilot", "offset"))
+
+
+@pytest.mark.parametrize(
+    ("offset", "max_offset", "said"),
+    [
+        (0.014, 0.01, "+1.4% of the sample rate off frequency, but max_offset is 0.01"),
+        (-0.06, 0.03, "-6.0% of the sample rate off frequency, but max_offset is 0.03"),
+        (0.2, 0.1, "tune the radios closer"),
+        (0.08, 0.1, ""),
+    ],
+)
+def test_an_offset_out_of_range_is_named(offset, max_offset, said, capfd):
+    x = faded_frames(np.random.default_rng(7), PILOT, 4, 100)[0]
+    run(turn(x, offset), oabf.receiver(4, PILOT, max_offset=max_offset, vector=True))
+    log = logged(capfd)
+    assert said in log and log.count("\n") == bool(said)
 
 
 def test_long_frames_are_no_cause_for_a_warning(capfd):
@@ -69,7 +85,7 @@ def test_a_clock_that_is_set_back_makes_no_frame_go_missing():
 
 def test_a_link_that_loses_its_pilot_is_told_too(capfd):
     x = faded_frames(np.random.default_rng(4), PILOT, 2, 400)[0]
-    run(np.hstack([x[:, :9280], turn(x, 0.2)]), oabf.channel_estimator(2, PILOT))
+    run(np.hstack([x[:, :9280], turn(x, 0.4)]), oabf.channel_estimator(2, PILOT))
     assert "no pilot was found" in logged(capfd)
 
 

@@ -11,36 +11,46 @@ from support.signals import faded_frames, qpsk, resample, turn
 PILOT = oabf.pilot(128)
 
 
-def positions(x, pilot=PILOT):
+def positions(x, pilot=PILOT, max_offset=0.01):
     x = np.ascontiguousarray(x, np.complex64)
-    return [found.position for found in PilotEstimator(len(x), pilot).scan(Streams(x), 0, True)]
+    return [
+        found.position
+        for found in PilotEstimator(len(x), pilot, 1, max_offset).scan(Streams(x), 0, True)
+    ]
 
 
 @pytest.mark.parametrize("longest_gap", [0, 700])
-@pytest.mark.parametrize("offset", [0, 0.01, -0.01])
+@pytest.mark.parametrize("offset", [0, 0.01, -0.01, 0.03, -0.07, 0.1])
 def test_finds_99_percent_of_frames_on_four_faded_antennas_at_0_db(offset, longest_gap):
     rng = np.random.default_rng(1)
     x, starts, _ = faded_frames(rng, PILOT, 4, 1000, snr_db=0, longest_gap=longest_gap)
-    found = set(positions(turn(x, offset) + 3 * gaussian(rng, 4, 1)))
+    found = set(
+        positions(
+            turn(x, offset) + 3 * gaussian(rng, 4, 1), PILOT, 0.1 if abs(offset) > 0.01 else 0.01
+        )
+    )
+    print(len(found))
     assert found <= set(starts) and len(found) >= 990
 
 
-@pytest.mark.parametrize("sps", [2, 4])
-def test_finds_99_percent_of_shaped_frames_through_every_impairment(sps):
+@pytest.mark.parametrize(("sps", "offset"), [(2, 0.01), (4, 0.01), (2, 0.09)])
+def test_finds_99_percent_of_shaped_frames_through_every_impairment(sps, offset):
     rng, pilot, frames = np.random.default_rng(2), oabf.pilot(128, sps), 600
     sent = np.concatenate([np.append(pilot, shape(qpsk(rng, 100), sps)) for _ in range(frames)])
     length = len(sent) // frames
     x = (
         np.repeat(gaussian(rng, 4, frames), length, axis=1)
-        * turn(resample(sent, 0.5, 20), 0.01)[: len(sent)]
+        * turn(resample(sent, 0.5, 20), offset)[: len(sent)]
     )
-    found = np.array(positions(x + gaussian(rng, *x.shape) + gaussian(rng, 4, 1), pilot))
+    found = np.array(positions(x + gaussian(rng, *x.shape) + gaussian(rng, 4, 1), pilot, offset))
+    print(len(found))
     assert np.abs(found - np.round(found / length) * length * (1 + 20e-6) - 0.5).max() < sps
     assert len(found) >= 0.99 * frames
 
 
 @pytest.mark.parametrize("signal", [0, 1, 100], ids=["noise", "weak payload", "strong payload"])
-def test_at_most_one_false_alarm_in_ten_million_samples(signal):
+@pytest.mark.parametrize("max_offset", [0.01, 0.1])
+def test_at_most_one_false_alarm_in_ten_million_samples(signal, max_offset):
     rng, alarms = np.random.default_rng(3), 0
     for _ in range(10):
         x = rng.standard_normal((4, 2_000_000), np.float32).view(np.complex64)
@@ -48,7 +58,8 @@ def test_at_most_one_false_alarm_in_ten_million_samples(signal):
             x += np.outer(
                 signal * gaussian(rng, 4), oabf.qpsk(1_000_000, rng.integers(1 << 30))
             ).astype(np.complex64)
-        alarms += len(positions(x))
+        alarms += len(positions(x, PILOT, max_offset))
+    print(alarms)
     assert alarms <= 1
 
 
@@ -105,6 +116,30 @@ def test_each_estimate_is_the_least_squares_fit(antennas, length):
         )
         left = np.linalg.lstsq(model, x[:, e.span].T, None)[1]
         assert e.noise == pytest.approx(left / (length - 3), rel=0.01)
+
+
+def test_an_offset_that_jumps_loses_no_frame_however_the_stream_is_cut():
+    rng = np.random.default_rng(9)
+    x, starts, _ = faded_frames(rng, PILOT, 3, 120, payload=1000, snr_db=10)
+    offsets = np.repeat(rng.uniform(-0.1, 0.1, 30), [1, 1, 10] * 10)
+    x = (x * np.exp(2j * np.pi * np.cumsum(offsets.repeat(1128)))).astype(np.complex64)
+    results = []
+    for step in (700, 20_000, x.shape[1]):
+        estimator, found = PilotEstimator(3, PILOT, 1, 0.1), []
+        for stop in range(step, x.shape[1] + step, step):
+            found += estimator.scan(Streams([row[:stop] for row in x]), 0, stop >= x.shape[1])
+        results.append([(e.position, e.freq_offset) for e in found])
+    assert results[0] == results[1] == results[2]
+    assert np.array(results[0]) == pytest.approx(np.transpose([starts, offsets]), abs=5e-4)
+
+
+@pytest.mark.parametrize("sps", [1, 2])
+@pytest.mark.parametrize("offset", [0.0135, -0.014, 0.015, 0.017, 0.02, -0.05])
+def test_an_offset_out_of_range_gives_the_true_frequency_or_nothing(offset, sps):
+    pilot = oabf.pilot(128, sps)
+    x = turn(faded_frames(np.random.default_rng(10), pilot, 8, 100)[0], offset).astype(np.complex64)
+    found = PilotEstimator(8, pilot).scan(Streams(x), 0, True)
+    assert [e.freq_offset for e in found] == pytest.approx([offset] * len(found), abs=1e-4)
 
 
 def test_the_pilot_is_the_same_in_every_release():

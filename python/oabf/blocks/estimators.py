@@ -27,14 +27,21 @@ class channel_estimator(_TaggingBlock):
         num_antennas: how many streams come in, and go out unchanged.
         pilot: the known samples that begin each frame, such as `oabf.pilot(128)`.
         taps: above 1, a `csi_taps` tag gives an impulse response of this length too.
+        max_offset: the largest frequency offset to search, in cycles a sample: up to 0.1.
         vector: carry all antennas on one port of vectors, and not on a port each.
     """
 
     def __init__(
-        self, num_antennas: int, pilot: ArrayLike, *, taps: int = 1, vector: bool = False
+        self,
+        num_antennas: int,
+        pilot: ArrayLike,
+        *,
+        taps: int = 1,
+        max_offset: float = 0.01,
+        vector: bool = False,
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
-        super().__init__(ports, ports, PilotEstimator(count, pilot, taps))
+        super().__init__(ports, ports, PilotEstimator(count, pilot, taps, max_offset))
 
 
 class blind_estimator(_TaggingBlock):
@@ -58,10 +65,18 @@ class sounding_estimator(_TaggingBlock):
         num_antennas: how many antennas the transmitter has.
         power: the sounder's power limit, "total" or "per-antenna".
         samples_per_symbol: as at the sounder.
+        max_offset: the largest frequency offset to search, in cycles a sample: up to 0.1.
     """
 
     def __init__(
-        self, num_antennas: int, power: str = "total", *, samples_per_symbol: int = 1
+        self,
+        num_antennas: int,
+        power: str = "total",
+        *,
+        samples_per_symbol: int = 1,
+        max_offset: float = 0.01,
     ) -> None:
         sounding = Sounding(num_antennas, power, samples_per_symbol)
-        super().__init__(ONE_PORT, ONE_PORT, SoundingEstimator(sounding), largest=STOCK_SIZE)
+        super().__init__(
+            ONE_PORT, ONE_PORT, SoundingEstimator(sounding, max_offset), largest=STOCK_SIZE
+        )

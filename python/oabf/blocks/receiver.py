@@ -29,6 +29,7 @@ class receiver(LookAheadBlock):
         window: the samples in each blind estimate.
         taps: above 1, estimate an impulse response of this length, and choose one mask for the
             whole band.
+        max_offset: the largest frequency offset to search, in cycles a sample: up to 0.1.
         delay: hold each mask back by this many estimates, as real switches would.
         use_noise: weigh the antennas by their estimated noise, for unequal receivers.
         max_on: turn on at most this many antennas; None for no bound.
@@ -45,6 +46,7 @@ class receiver(LookAheadBlock):
         *,
         window: int = 4096,
         taps: int = 1,
+        max_offset: float = 0.01,
         delay: int = 0,
         use_noise: bool = False,
         max_on: int | None = None,
@@ -54,7 +56,11 @@ class receiver(LookAheadBlock):
         count, ports = antenna_ports(num_antennas, vector)
         if pilot is None and taps != 1:
             raise InputError("taps must be 1 without a pilot")
-        estimator = BlindEstimator(window) if pilot is None else PilotEstimator(count, pilot, taps)
+        estimator = (
+            BlindEstimator(window)
+            if pilot is None
+            else PilotEstimator(count, pilot, taps, max_offset)
+        )
         super().__init__(ports, ONE_PORT, estimator)
         chooser = MaskChooser(method, delay, use_noise, max_on)
         self._solving = Solving(count, chooser, self._messages)

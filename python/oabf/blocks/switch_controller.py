@@ -71,6 +71,7 @@ class switch_controller(LookAheadBlock):
         dwell: without probes, the frames that each pattern lasts. None is as few as the queue
             allows.
         max_on: turn on at most this many antennas for the payload; None for no bound.
+        max_offset: the largest frequency offset to search, in cycles a sample: up to 0.1.
     """
 
     def __init__(
@@ -92,6 +93,7 @@ class switch_controller(LookAheadBlock):
         queue_depth: int | str | None = None,
         dwell: int | None = None,
         max_on: int | None = None,
+        max_offset: float = 0.01,
     ) -> None:
         count = checks.integer("num_antennas", num_antennas, 1, checks.MAX_SOUNDED_ANTENNAS)
         samples, longest = check_pilot(pilot), checks.MAX_FRAME_LENGTH
@@ -115,7 +117,7 @@ class switch_controller(LookAheadBlock):
         plan: Plan = Probing(setup, probes) if probes else Sweeping(setup, *sweep)
         # A full input buffer takes its length out of the lead.
         largest = min(max(STOCK_SIZE, 1 << (setup.lead // 8).bit_length()), LARGEST_SIZE // 2)
-        super().__init__(ONE_PORT, ONE_PORT, PilotEstimator(1, pilot), largest)
+        super().__init__(ONE_PORT, ONE_PORT, PilotEstimator(1, pilot, 1, max_offset), largest)
         self._array, self._chooser = SwitchedArray(setup, plan), setup.chooser
         self._unknown = np.full(count, np.nan, np.complex64)
         self._masks = self._messages.outlet(MASK)

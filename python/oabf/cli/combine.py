@@ -42,6 +42,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="of oabf.pilot(); default: 1",
     )
     parser.add_argument(
+        "--max-offset",
+        type=float,
+        default=0.01,
+        metavar="SHARE",
+        help="of the pilot's frequency, as a share of the sample rate; default: 0.01",
+    )
+    parser.add_argument(
         "--datatype", help="of raw files, as in SigMF; default: by their ending, or cf32_le"
     )
     parser.add_argument("--sample-rate", type=float, metavar="HZ", help="for the output's metadata")
@@ -69,7 +76,12 @@ def run(arguments: Namespace) -> None:
     if arguments.sample_rate is not None:
         recording.sample_rate = checks.number("--sample-rate", arguments.sample_rate, 1e-9, 1e12)
     block = receiver(
-        recording.num_channels, pilot, arguments.method, window=arguments.window, vector=True
+        recording.num_channels,
+        pilot,
+        arguments.method,
+        window=arguments.window,
+        max_offset=arguments.max_offset,
+        vector=True,
     )
     with console.progress("combining", recording.length) as progress:
         outcome = combine(recording, block, pilot is None, arguments.output, progress)

@@ -25,6 +25,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--tx-gain", type=float, metavar="DB", help="default: 3/4 of its range")
     group.add_argument("--rx-gain", type=float, metavar="DB", help="default: half of its range")
     group.add_argument(
+        "--ppm", type=float, default=5.0, help="how far each oscillator may be off; default: 5"
+    )
+    group.add_argument(
         "--gain", type=float, default=_NotGiven(20), metavar="DB", help="both gains at once"
     )
 
@@ -67,4 +70,5 @@ def radio(arguments: Namespace) -> "Radio":
         sample_rate(arguments),
         _gain("--tx-gain", arguments.tx_gain, arguments.gain),
         _gain("--rx-gain", arguments.rx_gain, arguments.gain),
+        checks.number("--ppm", arguments.ppm, 0, 1000),
     )

@@ -114,7 +114,7 @@ def combine(
         if not (recorder.estimates or is_noise):
             raise InputError(
                 "nothing could be estimated: the recording is silent or too short, or the pilot "
-                "is not in it as given (check --pilot and --samples-per-symbol)"
+                "is not in it as given (check --pilot, --samples-per-symbol and --max-offset)"
             )
         recorder.close_mask(writer.length)
         writer.finish()

@@ -16,6 +16,7 @@ _MOST_OVERSAMPLING, _FEWEST_INDEPENDENT = 32, 64
 
 
 class BlindEstimator:
+    complaint = None
     if_nothing_is_found = (
         "the antennas have no signal in common. Are they on one clock, and their streams in step?"
     )
@@ -27,6 +28,9 @@ class BlindEstimator:
 
     def reset(self) -> None:
         self.settled, self._last = 0, None
+
+    def diagnose(self, samples: Samples) -> None:
+        """It has nothing more to try."""
 
     @property
     def wanted(self) -> int:

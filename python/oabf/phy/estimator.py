@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from ..beamforming.estimate import Estimate
+from ..checks import Samples
 from ..kernels import Streams
 
 
@@ -12,6 +13,13 @@ class Estimator(Protocol):
 
     window: int  # the most samples that it ever needs past `settled`
     if_nothing_is_found: str  # what to tell a user whose signal gives no estimate
+
+    @property
+    def complaint(self) -> str | None:
+        """Something that it knows to be wrong with the signal or its settings."""
+
+    def diagnose(self, samples: Samples) -> None:
+        """These (N, count) samples hold a signal, but gave no estimate. It may look for why."""
 
     def reset(self) -> None: ...
 

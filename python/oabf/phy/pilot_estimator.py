@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,41 +15,55 @@ from ..checks import Complexes, InputError, Samples
 from .estimator import unbroken
 from .waveforms import check_pilot
 
-MAX_OFFSET = 0.0125  # cycles a sample: 1% of the sample rate, and a margin
+USUAL_OFFSET, MAX_OFFSET = 0.01, 0.1  # cycles a sample
 FALSE_ALARMS = 1e-9  # a sample, from noise; payload of constant modulus gives some ten times more
+_BAND_REACH = 0.0125  # on either side of a band's centre: the usual offset, and a margin
+_DIAGNOSED_OFFSET, _DIAGNOSED_ANTENNAS, _DIAGNOSED_SAMPLES = 0.25, 8, 1 << 15
 
 
 class PilotEstimator:
     if_nothing_is_found = (
         "no pilot was found. Do both ends have the same pilot, samples a symbol and sample rate? "
-        "Are the radios within 1% of the sample rate in frequency? Is the signal too weak, "
-        "clipped, or under an interferer?"
+        "Is the signal too weak, clipped, or under an interferer?"
     )
 
-    def __init__(self, num_antennas: int, pilot: ArrayLike, taps: int = 1) -> None:
+    def __init__(
+        self, num_antennas: int, pilot: ArrayLike, taps: int = 1, max_offset: float = USUAL_OFFSET
+    ) -> None:
+        self.max_offset = max(checks.number("max_offset", max_offset, 0, MAX_OFFSET), USUAL_OFFSET)
         samples = check_pilot(pilot).astype(np.complex128)
         self._length = len(samples)
         taps = checks.integer("taps", taps, 1, min(checks.MAX_TAPS, max(1, self._length // 8)))
         self._tap_fit = TapFit(samples, taps) if taps > 1 else None
-        # Four pilots long, so that little of each transform is spent on the overlap.
-        block = max(1024, 1 << (4 * self._length - 1).bit_length())
-        self.window = block + self._length
-        main_lobe = _main_lobe(samples)
-        self._design = (
-            num_antennas,
-            samples.tolist(),
-            main_lobe.tolist(),
-            _screening_lags(samples, num_antennas, len(main_lobe) + 1),
-            block,
-            2 * math.pi * MAX_OFFSET,
-            # One position in two pilots' length passes: the full test costs a constant a sample.
-            -special.ndtri(0.5 / self._length),
-            _test_threshold(num_antennas, self._length, main_lobe),
-        )
+        self._pilot, self.window = samples, window_for(self._length)
+        self._design = _design(num_antennas, samples, self.max_offset)
         self._detector = kernels.PilotDetector(*self._design)
+        self._stray_offsets: list[float] = []  # the latest, if they were all out of range
 
     def reset(self) -> None:
         self._detector = kernels.PilotDetector(*self._design)
+
+    @property
+    def complaint(self) -> str | None:
+        if len(self._stray_offsets) < 3:
+            return None
+        offset = float(np.median(self._stray_offsets))
+        cure = "raise max_offset" if abs(offset) <= MAX_OFFSET else "tune the radios closer"
+        return (
+            f"pilots are {offset:+.1%} of the sample rate off frequency, but max_offset is "
+            f"{self.max_offset:g}, so frames are lost: {cure}"
+        )
+
+    def diagnose(self, samples: Samples) -> None:
+        """Looks for pilots far outside the range."""
+        part = np.ascontiguousarray(samples[:_DIAGNOSED_ANTENNAS, -_DIAGNOSED_SAMPLES:])
+        wide = kernels.PilotDetector(*_design(len(part), self._pilot, _DIAGNOSED_OFFSET))
+        for omega in wide.scan(kernels.Streams(part), 0, True, None)[1]:
+            self._note_offset(omega / math.tau)
+
+    def _note_offset(self, offset: float) -> None:
+        is_stray = abs(offset) > self.max_offset + _BAND_REACH - USUAL_OFFSET
+        self._stray_offsets = [*self._stray_offsets[-8:], offset] if is_stray else []
 
     @property
     def settled(self) -> int:
@@ -75,7 +90,39 @@ class PilotEstimator:
                 samples = antennas.read(span.start - first, span.stop - first)
                 taps, noise = self._tap_fit(samples, omega)
             found.append(Estimate(position, span, h, noise, omega / math.tau, taps))
+        for estimate in found[-3:]:
+            self._note_offset(estimate.freq_offset or 0)
         return unbroken(found, breaks)
+
+
+def window_for(pilot_length: int) -> int:
+    """The samples that a search must see past a position, before it is done with it."""
+    return _block_for(pilot_length) + pilot_length
+
+
+def _block_for(pilot_length: int) -> int:
+    """Four pilots long, so that little of each transform is spent on the overlap."""
+    return max(1024, 1 << (4 * pilot_length - 1).bit_length())
+
+
+def _design(num_antennas: int, pilot: Complexes, max_offset: float) -> tuple[Any, ...]:
+    """The arguments of a PilotDetector."""
+    main_lobe, length = _main_lobe(pilot), len(pilot)
+    aside = math.ceil(max_offset / (2 * USUAL_OFFSET) - 0.5 - 1e-9)
+    centres = sorted(range(-aside, aside + 1), key=abs)
+    return (
+        num_antennas,
+        pilot.tolist(),
+        main_lobe.tolist(),
+        _screening_lags(pilot, num_antennas, len(main_lobe) + 1),
+        _block_for(length),
+        math.tau * _BAND_REACH,
+        # One position in two pilots' length passes: the full test costs a constant a sample.
+        -special.ndtri(0.5 / length),
+        _test_threshold(num_antennas, length, main_lobe, 1),
+        [math.tau * 2 * USUAL_OFFSET * k for k in centres],
+        _test_threshold(num_antennas, length, main_lobe, len(centres)),
+    )
 
 
 class TapFit:
@@ -124,9 +171,9 @@ def _screening_lags(pilot: Complexes, num_antennas: int, oversampling: int) -> l
     return useful[: min(8, max(1, math.isqrt(num_antennas)) * oversampling)]
 
 
-def _test_threshold(num_antennas: int, length: int, main_lobe: Complexes) -> float:
+def _test_threshold(num_antennas: int, length: int, main_lobe: Complexes, bands: int) -> float:
     """The power in the pilot over the power left, that chance exceeds at FALSE_ALARMS."""
-    frequencies = 1 + 4 * MAX_OFFSET * length
+    frequencies = bands * (1 + 4 * _BAND_REACH * length)
     independent = length / (1 + 2 * np.sum(np.abs(main_lobe) ** 2))
     left = special.betaincinv(max(independent - 2, 2), num_antennas, FALSE_ALARMS / frequencies)
     return float((1 - left) / left * independent / length)

@@ -12,12 +12,18 @@ from ..kernels import Streams
 from .estimator import unbroken
 from .pattern_fit import PatternFit
 from .patterns import orthogonal_patterns, there_and_back
-from .pilot_estimator import PilotEstimator
-from .waveforms import pilot
+from .pilot_estimator import USUAL_OFFSET, PilotEstimator, window_for
+from .waveforms import pilot, shaped_length
 
 SLOT_SYMBOLS = 64
 _MARKED_SLOTS = 4  # any one of these finds the sounding, so a pattern in a fade does no harm
 _FIRST_SEED = 1 << 40  # far from the seeds that people give their own pilots
+
+
+def longest_wait(samples_per_symbol: int) -> int:
+    """The most samples that a sounding's estimator holds back, once a sounding has passed."""
+    slot = shaped_length(SLOT_SYMBOLS, samples_per_symbol)
+    return window_for(slot) + _MARKED_SLOTS * slot
 
 
 class Sounding:
@@ -57,17 +63,27 @@ class Sounding:
 class SoundingEstimator:
     if_nothing_is_found = (
         "no sounding was found. Do the sounder and this block have the same number of antennas "
-        "and samples a symbol? Are the radios within 1% of the sample rate in frequency?"
+        "and samples a symbol?"
     )
 
-    def __init__(self, sounding: Sounding) -> None:
+    def __init__(self, sounding: Sounding, max_offset: float = USUAL_OFFSET) -> None:
         self._sounding = sounding
-        self._finders = [PilotEstimator(1, slot) for slot in sounding.pilots[:_MARKED_SLOTS]]
+        self._finders = [
+            PilotEstimator(1, slot, 1, max_offset) for slot in sounding.pilots[:_MARKED_SLOTS]
+        ]
         self._slot, self._slack = sounding.fit.spacing, sounding.fit.slack
         self.window = sounding.length + self._finders[0].window + 2 * self._slack
         self._sightings: list[tuple[int, float]] = []  # a sounding's start, and frequency offset
         self._busy_until = -self._slack
         self.settled, self.wanted = 0, self._finders[0].wanted
+
+    @property
+    def complaint(self) -> str | None:
+        return next(filter(None, (finder.complaint for finder in self._finders)), None)
+
+    def diagnose(self, samples: Samples) -> None:
+        for finder in self._finders[:2]:  # one pattern may be in a fade
+            finder.diagnose(samples)
 
     def reset(self) -> None:
         for finder in self._finders:

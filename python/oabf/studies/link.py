@@ -59,9 +59,11 @@ def _combining(scheme: str, count: int, vector: bool) -> list[Any]:
 class _Receivers:
     """One estimator, and after it a combiner, an equalizer and a meter for each scheme."""
 
-    def __init__(self, graph: Any, source: Any, count: int, sps: int, vector: bool) -> None:
+    def __init__(
+        self, graph: Any, source: Any, count: int, sps: int, vector: bool, max_offset: float = 0
+    ) -> None:
         pilot, payload = waveforms.pilot(128, sps), waveforms.qpsk(PAYLOAD_LENGTH)
-        self.estimator = channel_estimator(count, pilot, vector=vector)
+        self.estimator = channel_estimator(count, pilot, max_offset=max_offset, vector=vector)
         connect_in_row(graph, source, self.estimator)
         self.blocks: list[Any] = [self.estimator]
         self.meters, self._taps = {}, {}
@@ -134,7 +136,7 @@ def over_usrp(
     if senders == 2:
         graph.connect(blocks.null_source(gr.sizeof_gr_complex), (sink, 1))
     receivers, estimates = (
-        _Receivers(graph, source, num_antennas, sps, vector=False),
+        _Receivers(graph, source, num_antennas, sps, False, radio.max_offset),
         blocks.message_debug(),
     )
     graph.msg_connect(receivers.estimator, "csi", estimates, "store")

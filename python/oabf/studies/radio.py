@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from ..blocks.usrp_tuner import usrp_tuner
 from ..checks import InputError
+from ..phy.pilot_estimator import MAX_OFFSET
 
 SAMPLES_PER_SYMBOL = 2
 AMPLITUDE = 0.5  # keeps the pulses' peaks inside the converter's range
@@ -18,6 +19,12 @@ class Radio(NamedTuple):
     sample_rate: float
     tx_gain: float | None  # dB; None for a share of the range
     rx_gain: float | None
+    ppm: float  # each oscillator's tolerance
+
+    @property
+    def max_offset(self) -> float:
+        """As far as two such oscillators can differ, in cycles a sample, and as can be searched."""
+        return min(2e-6 * self.ppm * self.frequency / self.sample_rate, MAX_OFFSET)
 
 
 def open_usrp(radio: Radio, receivers: int, senders: int) -> tuple[Any, Any]:

@@ -63,7 +63,7 @@ class _Receiver:
         self._scheme, self._switches = scheme, switches
         first: Any
         if scheme == "one antenna":
-            first = receiver(1, _PILOT)
+            first = receiver(1, _PILOT, max_offset=control.get("max_offset", 0))
             only_first = mask_vector(b"\1".ljust(count, b"\0"))
             switches.to_basic_block()._post(MASK, only_first)
         else:
@@ -156,6 +156,7 @@ def over_usrp(
         graph.connect(source, gpio)
         graph.msg_connect(gpio, "command", source, "command")
         control = {"lead": max(20_000, round(_LEAD * rate)), "queue_depth": device}
+        control["max_offset"] = radio.max_offset
         each = _Receiver(graph, source, gpio, scheme, num_antennas, **control)
         deadline = time.monotonic() + 10 + 10 * frames * FRAME_LENGTH / min(rate, 1e6)
 

@@ -80,6 +80,8 @@ class _Watch:
         self._last, self._looked_until, self._heard = None, 0, 0
 
     def look(self, antennas: Streams, found: list[Estimate]) -> None:
+        if complaint := self._estimator.complaint:
+            self._log.once("unheard", complaint)
         if found:
             # Frames may be long. Until their spacing is known, they may be as long as any can be.
             before = found[-2].position if len(found) > 1 else self._last
@@ -91,12 +93,17 @@ class _Watch:
         places = range(self._looked_until + _LOOK_EVERY, settled + 1, _LOOK_EVERY)
         if not places or self._log.count("unheard") or antennas.length < _LOOK_AT // 2:
             return
+        heard_before = self._heard
         self._looked_until, looks = places[-1], min(len(places), _MOST_LOOKS)
         for look in range(looks):
             stop = max(antennas.length * (look + 1) // looks, _LOOK_AT // 2)
             if hears_signal(antennas.read(max(0, stop - _LOOK_AT), stop)):
                 self._heard += _LOOK_EVERY * len(places) // looks
-        if self._heard >= self._patience:
+        if self._heard > heard_before:
+            self._estimator.diagnose(antennas.read(max(0, stop - _PATIENCE), stop))
+        if complaint := self._estimator.complaint:
+            self._log.once("unheard", complaint)
+        elif self._heard >= self._patience:
             self._log.once(
                 "unheard",
                 f"{self._heard} samples of signal gave no estimate: "

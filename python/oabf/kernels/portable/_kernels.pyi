@@ -62,6 +62,8 @@ class PilotDetector:
         max_omega: float,
         screen_threshold: float,
         test_threshold: float,
+        bands: list[float],
+        wide_threshold: float,
         /,
     ) -> None: ...
     def scan(
