@@ -21,6 +21,11 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: taps
+    label: Taps
+    dtype: int
+    default: 1
+    hide: ${ 'part' if taps == 1 else 'none' }
 
 inputs:
 -   domain: stream
@@ -34,6 +39,7 @@ asserts:
 - ${ 8 <= len(pilot) <= 16384 }
 - ${ payload_length >= 1 }
 - ${ 1 <= samples_per_symbol <= 16 }
+- ${ 1 <= taps <= max(1, len(pilot) // 6) }
 
 templates:
     imports: from gnuradio import oabf
@@ -43,6 +49,7 @@ templates:
             ${payload_length},
             samples_per_symbol=${samples_per_symbol},
             constellation=${constellation},
+            taps=${taps},
         )
 
 documentation: |-
@@ -64,5 +71,6 @@ documentation: |-
             Both ends must agree.
         Constellation: None for QPSK of unit power, a constellation object, or a list of points.
             Decisions on it follow phase and timing through the payload; [] makes none.
+        Taps: above 1, undo echoes that span this many samples. At most a sixth of the pilot.
 
 file_format: 1

@@ -189,12 +189,14 @@ py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool en
                           py::array_t<float>(shape, found.noises.data()));
 }
 
-Equalizer make_equalizer(Waveform pilot, std::size_t samples_per_symbol, const Array<float>& pulses,
-                         std::vector<Sample> constellation) {
-    require(pilot.size() >= 8 && samples_per_symbol > 0, "too short a pilot or symbol");
+Equalizer make_equalizer(Waveform pilot, Waveform main_lobe, std::size_t samples_per_symbol,
+                         const Array<float>& pulses, std::vector<Sample> constellation) {
+    require(pilot.size() >= 8 && samples_per_symbol > 0 && main_lobe.size() < pilot.size(),
+            "too short a pilot or symbol");
     require(pulses.ndim() == 2 && pulses.shape(0) > 0 && pulses.shape(1) % 2 == 1,
             "pulses must be (phases, an odd number of taps)");
     return {std::move(pilot),
+            std::move(main_lobe),
             samples_per_symbol,
             {pulses.data(), pulses.data() + pulses.size()},
             std::size_t(pulses.shape(0)),
@@ -202,17 +204,37 @@ Equalizer make_equalizer(Waveform pilot, std::size_t samples_per_symbol, const A
 }
 
 py::array_t<Sample> equalize(Equalizer& self, const View& in, std::size_t start, std::size_t stop,
-                             double omega, std::size_t count) {
+                             double omega, double delay, std::size_t count) {
     in.check(1, start, stop);
     require(stop - start >= self.pilot_size(), "the frame is shorter than its pilot");
-    require(std::isfinite(omega), "the frequency must be finite");
+    require(std::isfinite(omega) && std::abs(delay) < 100,
+            "the frequency and delay must be finite");
     py::array_t<Sample> symbols{py::ssize_t(count)};
     Sample* to = symbols.mutable_data();
     {
         Unlocked unlocked;
-        self.run(in.at(0, start), stop - start, omega, to, count);
+        self.run(in.at(0, start), stop - start, omega, delay, to, count);
     }
     return symbols;
+}
+
+py::array_t<Sample> equalize_cleaned(Equalizer& self, const Array<Sample>& frame, double omega,
+                                     double noise, std::size_t count) {
+    require(std::isfinite(omega) && noise > 0, "the frequency must be finite, and noise positive");
+    py::array_t<Sample> symbols{py::ssize_t(count)};
+    Sample* to = symbols.mutable_data();
+    {
+        Unlocked unlocked;
+        self.run_cleaned(frame.data(), std::size_t(frame.size()), omega, noise, to, count);
+    }
+    return symbols;
+}
+
+py::tuple examine(Equalizer& self, const View& in, std::size_t start, double omega) {
+    in.check(1, start, start + self.pilot_size());
+    require(std::isfinite(omega), "the frequency must be finite");
+    const Equalizer::Examined pilot = self.examine(in.at(0, start), omega);
+    return py::make_tuple(pilot.evidence, pilot.delay, pilot.omega, pilot.omega_variance);
 }
 
 } // namespace
@@ -244,7 +266,9 @@ void bind_signal(py::module_& module) {
         .def_property_readonly("wanted", &PilotDetector::wanted);
     py::class_<Equalizer>(module, "Equalizer", py::module_local())
         .def(py::init(&make_equalizer))
+        .def("examine", examine)
         .def("run", equalize)
+        .def("run_cleaned", equalize_cleaned)
         .def("forget", &Equalizer::forget);
 }
 

@@ -1,15 +1,20 @@
 #include "signal/equalizer.hpp"
 
+#include "signal/pilot_test.hpp"
+
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace oabf {
 
-Equalizer::Equalizer(Waveform pilot, std::size_t samples_per_symbol, std::vector<float> pulses,
-                     std::size_t phases, std::vector<Sample> constellation)
-    : pilot_(std::move(pilot)), delayed_(pilot_), received_(pilot_.size()),
-      sps_(samples_per_symbol), phases_(phases), pulse_size_(pulses.size() / phases),
-      pulses_(std::move(pulses)), carrier_(std::move(constellation)) {
+Equalizer::Equalizer(Waveform pilot, Waveform main_lobe, std::size_t samples_per_symbol,
+                     std::vector<float> pulses, std::size_t phases,
+                     std::vector<Sample> constellation)
+    : pilot_(std::move(pilot)), main_lobe_(std::move(main_lobe)), delayed_(pilot_),
+      received_(pilot_.size()), sps_(samples_per_symbol), phases_(phases),
+      pulse_size_(pulses.size() / phases), pulses_(std::move(pulses)),
+      carrier_(std::move(constellation)) {
     for (std::size_t n = 0; n < pilot_.size(); ++n)
         spread_ += power(pilot_[n]) * std::pow(double(n) - double(pilot_.size() - 1) / 2, 2);
 }
@@ -17,6 +22,12 @@ Equalizer::Equalizer(Waveform pilot, std::size_t samples_per_symbol, std::vector
 /// Interpolates by a Hann-windowed sinc, which is ample for an oversampled pilot.
 void Equalizer::delay_pilot(double delay) {
     constexpr long reach = 6;
+    if (std::exchange(delay_, delay) == delay)
+        return;
+    if (delay == 0) {
+        delayed_ = pilot_;
+        return;
+    }
     const long size = long(pilot_.size()), whole = std::lround(delay);
     std::fill(delayed_.begin(), delayed_.end(), Precise{});
     for (long shift = whole - reach + 1; shift < whole + reach; ++shift) {
@@ -30,7 +41,7 @@ void Equalizer::delay_pilot(double delay) {
 double Equalizer::find_delay(double omega) {
     const double longest_step = double(sps_) / 4;
     double delay = 0;
-    delayed_ = pilot_;
+    delay_pilot(0);
     for (int iteration = 0; iteration < 4; ++iteration) {
         fit_.aim(delayed_, omega);
         const double lead = fit_.fit(received_).lead;
@@ -64,24 +75,52 @@ Sample Equalizer::symbol_at(double time) const {
     return even + odd;
 }
 
-void Equalizer::run(const Sample* frame, std::size_t size, double omega, Sample* symbols,
-                    std::size_t count) {
-    const auto sps = double(sps_);
+Equalizer::Examined Equalizer::examine(const Sample* frame, double omega) {
     std::copy_n(frame, pilot_.size(), received_.begin());
-    double time = double(pilot_.size()) + (sps_ > 1 ? find_delay(omega) : 0);
+    const double delay = sps_ > 1 ? find_delay(omega) : 0;
     fit_.aim(delayed_, omega);
-    PilotFit::Result fit = fit_.fit(received_);
+    const PilotFit::Result fit = fit_.fit(received_);
+    add_scaled(left_ = fit_.centred(), -fit.gain, fit_.shape());
+    const double score = pilot_score(power(fit.gain) * fit_.energy(), left_, main_lobe_);
+    const double variance = std::max(fit.noise / power(fit.gain), 1e-5) / (2 * spread_);
+    return {score * double(pilot_.size()), delay, fit_.refine(delayed_, received_, omega),
+            variance};
+}
+
+/// Returns the frequency to take out, which the earlier frames have a say in.
+double Equalizer::begin_frame(double omega, double noise, double energy) {
+    const auto sps = double(sps_);
+    return carrier_.begin_frame(omega * sps, noise / (2 * spread_) * sps * sps,
+                                noise / (2 * energy)) /
+           sps;
+}
+
+void Equalizer::run(const Sample* frame, std::size_t size, double omega, double delay,
+                    Sample* symbols, std::size_t count) {
+    std::copy_n(frame, pilot_.size(), received_.begin());
+    delay_pilot(delay);
+    fit_.aim(delayed_, omega);
+    const PilotFit::Result fit = fit_.fit(received_);
     if (!(power(fit.gain) > 0 && std::isfinite(power(fit.gain)))) {
         std::fill_n(symbols, count, Sample{});
         return;
     }
     const double noise = std::max(fit.noise / power(fit.gain), 1e-5);
-    omega = carrier_.begin_frame(omega * sps, noise / (2 * spread_) * sps * sps,
-                                 noise / (2 * fit_.energy())) /
-            sps;
+    omega = begin_frame(omega, noise, fit_.energy());
     fit_.aim(delayed_, omega);
     normalise(frame, size, omega, fit_.fit(received_));
+    follow(double(pilot_.size()) + delay, noise, symbols, count);
+}
 
+void Equalizer::run_cleaned(const Sample* frame, std::size_t size, double omega, double noise,
+                            Sample* symbols, std::size_t count) {
+    normalise(frame, size, begin_frame(omega, noise, energy_of(pilot_)) - omega, {1, 0, 0, noise});
+    follow(double(pilot_.size()), noise, symbols, count);
+}
+
+/// Reads the symbols off clean_, from the pulse that begins at `time`, following phase and timing.
+void Equalizer::follow(double time, double noise, Sample* symbols, std::size_t count) {
+    const auto sps = double(sps_);
     double now = -(double(pilot_.size()) + double(pulse_size_)) / 2 / sps; // the pilot's centre
     Sample decisions[batch];
     double drift = 0; // symbols a batch

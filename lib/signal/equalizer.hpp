@@ -8,15 +8,26 @@ namespace oabf {
 
 class Equalizer {
 public:
+    struct Examined {
+        double evidence;              // for a pilot; it averages 1 without one
+        double delay;                 // in samples
+        double omega, omega_variance; // the frequency offset that this pilot alone shows
+    };
+
     /// `pulses` holds the matched filter at `phases` even steps of delay across one sample, each
     /// of the same odd length. One sample a symbol has the single tap 1.
-    Equalizer(Waveform pilot, std::size_t samples_per_symbol, std::vector<float> pulses,
-              std::size_t phases, std::vector<Sample> constellation);
+    Equalizer(Waveform pilot, Waveform main_lobe, std::size_t samples_per_symbol,
+              std::vector<float> pulses, std::size_t phases, std::vector<Sample> constellation);
 
-    /// `frame` starts at the pilot. `omega` is the frequency offset found there, in radians a
-    /// sample. Writes `count` symbols; samples past `size` count as zero.
-    void run(const Sample* frame, std::size_t size, double omega, Sample* symbols,
+    /// `frame` starts at the pilot. `omega` is about its frequency offset, in radians a sample.
+    Examined examine(const Sample* frame, double omega);
+
+    /// Writes `count` symbols; samples past `size` count as zero.
+    void run(const Sample* frame, std::size_t size, double omega, double delay, Sample* symbols,
              std::size_t count);
+    /// The same for a frame that is already free of DC, gain, delay and the offset `omega`.
+    void run_cleaned(const Sample* frame, std::size_t size, double omega, double noise,
+                     Sample* symbols, std::size_t count);
 
     std::size_t pilot_size() const { return pilot_.size(); }
     void forget() { carrier_.forget(); }
@@ -28,9 +39,12 @@ private:
     double find_delay(double omega);
     void normalise(const Sample* frame, std::size_t size, double omega,
                    const PilotFit::Result& fit);
+    double begin_frame(double omega, double noise, double energy);
+    void follow(double time, double noise, Sample* symbols, std::size_t count);
     Sample symbol_at(double time) const;
 
-    Waveform pilot_, delayed_, received_;
+    Waveform pilot_, main_lobe_, delayed_, received_, left_;
+    double delay_ = 0; // by which delayed_ is
     std::size_t sps_, phases_, pulse_size_;
     std::vector<float> pulses_;
     double spread_ = 0; // the sum of |pilot|^2 (n - centre)^2

@@ -15,6 +15,14 @@ double oversampling(const Waveform& main_lobe) {
     return samples;
 }
 
+double pilot_score(double signal, const Waveform& left, const Waveform& main_lobe) {
+    const double energy = energy_of(left);
+    double in_band = energy;
+    for (std::size_t lag = 1; lag <= main_lobe.size(); ++lag)
+        in_band += 2 * times_conj(inner(left, left, lag), main_lobe[lag - 1]).real();
+    return signal / (std::max(in_band, energy / 2) + 1e-12 * signal);
+}
+
 PilotTest::PilotTest(Waveform pilot, Waveform main_lobe, std::size_t antennas, double max_omega,
                      double threshold)
     : pilot_(std::move(pilot)), main_lobe_(std::move(main_lobe)), beam_(pilot_.size()),
@@ -94,13 +102,7 @@ PilotTest::Match PilotTest::refine(double omega) {
     const Precise gain = fit_.fit(beam_).gain;
     beam_ = fit_.centred();
     add_scaled(beam_, -gain, fit_.shape());
-    const double left = energy_of(beam_);
-    // Only what is left within the pilot's band can pass for the pilot.
-    double in_band = left;
-    for (std::size_t lag = 1; lag <= main_lobe_.size(); ++lag)
-        in_band += 2 * times_conj(inner(beam_, beam_, lag), main_lobe_[lag - 1]).real();
-    const double signal = power(gain) * fit_.energy();
-    return {signal / (std::max(in_band, left / 2) + 1e-12 * signal), omega};
+    return {pilot_score(power(gain) * fit_.energy(), beam_, main_lobe_), omega};
 }
 
 std::optional<PilotTest::Match> PilotTest::run(const LevelledBlock& block, std::size_t position) {

@@ -16,6 +16,9 @@ namespace oabf {
 /// How many samples of a signal with this autocorrelation make one independent value.
 double oversampling(const Waveform& main_lobe);
 
+/// A fitted pilot's energy over what is `left` within its band, since only that can pass for it.
+double pilot_score(double signal, const Waveform& left, const Waveform& main_lobe);
+
 class PilotTest {
 public:
     struct Match {

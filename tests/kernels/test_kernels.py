@@ -11,6 +11,7 @@ from gnuradio.oabf import kernels
 from gnuradio.oabf.channels.propagation import noisy_path
 from gnuradio.oabf.phy.equalizer import FrameEqualizer
 from gnuradio.oabf.phy.pilot_estimator import PilotEstimator
+from gnuradio.oabf.phy.pilot_locator import Sighting
 from gnuradio.oabf.phy.waveforms import shape
 
 from support.processes import environment, execute
@@ -75,6 +76,12 @@ def test_streams_refuse_what_they_cannot_use_in_place(ports):
         kernels.Streams(ports)
 
 
+def equalized(equalizer, stream, start, freq_offset):
+    """Whether or not the pilot is there."""
+    pilot = equalizer.find(stream, start, freq_offset) or Sighting(0, 0.0, 6.28 * freq_offset)
+    return equalizer.run(stream, start, pilot)
+
+
 def test_no_call_reaches_outside_a_buffer():
     two, one = (kernels.Streams(np.zeros((n, 10), np.complex64)) for n in (2, 1))
     fixed = kernels.Streams([np.frombuffer(bytes(80), np.complex64)])
@@ -117,7 +124,7 @@ def test_the_receive_kernels_survive_any_samples(sps):
             x[rng.random(x.shape) < share] = odd
             found = PilotEstimator(2, pilot).scan(kernels.Streams(x), 0, True)
             assert len(found) <= 12
-            assert len(equalizer.run(kernels.Streams(x[:1]), 0, 0.0)) == 100
+            assert len(equalized(equalizer, kernels.Streams(x[:1]), 0, 0.0)) == 100
 
 
 def fingerprint():
@@ -147,7 +154,7 @@ def fingerprint():
         x,
         sent,
         *(e.h for e in found),
-        FrameEqualizer(pilot, 300, 2, None).run(kernels.Streams(sent), 0, 0.0),
+        equalized(FrameEqualizer(pilot, 300, 2, None), kernels.Streams(sent), 0, 0.0),
     ]
     return hashlib.sha256(b"".join(np.asarray(result).tobytes() for result in results)).hexdigest()
 

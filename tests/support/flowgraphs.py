@@ -78,7 +78,8 @@ def finish(graph, seconds=90):
 def wire(graph, first, *rest):
     """Connect blocks in a row, port for port."""
     for block in rest:
-        for port in range(block.input_signature().max_streams()):
+        inputs = block.input_signature()
+        for port in range(inputs.min_streams() or inputs.max_streams()):
             graph.connect((first, port), (block, port))
         first = block
 

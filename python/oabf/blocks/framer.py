@@ -2,7 +2,6 @@ from __future__ import annotations
 
 from itertools import takewhile
 
-import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
@@ -37,13 +36,10 @@ class framer(FrameBlock):
         gap: int = 0,
         probes: int = 0,
     ) -> None:
-        waveforms.frame_length(pilot, payload_length, samples_per_symbol, gap, probes)
-        self._pilot = waveforms.check_pilot(pilot)
-        self._ending = np.pad(waveforms.probe_slots(self._pilot, probes), (int(gap), 0))
-        self._symbols, self._sps = int(payload_length), int(samples_per_symbol)
-        self._frames = 0
+        self._maker = waveforms.FrameMaker(pilot, payload_length, samples_per_symbol, gap, probes)
+        self._symbols, self._frames = self._maker.symbols, 0
         # Room for a second reader of the symbols to wait until they have come through the link.
-        backlog = 2 * self._symbols + 2 * len(self._pilot) + 4096
+        backlog = 2 * self._symbols + 2 * len(self._maker.pilot) + 4096
         super().__init__(ONE_PORT, ONE_PORT, self._symbols, largest=STOCK_SIZE, backlog=backlog)
 
     def wanted(self) -> int:
@@ -51,20 +47,22 @@ class framer(FrameBlock):
 
     def make(self, call: Call, start: int) -> int | None:
         count = min(self._symbols, call.inputs.length - start)
-        whole = count == self._symbols
-        if not (whole or call.ended):
+        if count < self._symbols and not call.ended:
             return None
-        first, first_symbol = self._read + start, waveforms.first_symbol(self._pilot, self._sps)
+        first, first_symbol = (
+            self._read + start,
+            waveforms.first_symbol(self._maker.pilot, self._maker.sps),
+        )
         used = self._before_next_packet(first, count)
         symbols = call.inputs.read(start, start + count)[0]
         symbols[used:] = 0
-        payload = waveforms.shape(symbols, self._sps)
         # A length in symbols would be wrong among the samples.
         tags = [tag for tag in self._tags.take(first + used) if tag.key is not PACKET_LEN]
         for tag in tags:
-            tag.offset = first_symbol + (tag.offset - first) * self._sps
-        frame = np.concatenate([self._pilot, payload, self._ending[: None if whole else 0]])
-        self._emit(frame[None], [Tag(0, FRAME, pmt.from_uint64(self._frames)), *tags])
+            tag.offset = first_symbol + (tag.offset - first) * self._maker.sps
+        self._emit(
+            self._maker.make(symbols)[None], [Tag(0, FRAME, pmt.from_uint64(self._frames)), *tags]
+        )
         self._frames += 1
         return used
 
@@ -82,6 +80,7 @@ class framer(FrameBlock):
                 self._log.once(
                     "straddles",
                     f"a packet of {length} symbols runs on into the next frame, and the equalizer "
-                    f"will tag frames and not packets: send {self._symbols} symbols in each",
+                    f"will tag frames and not packets: use packet_encoder, or send "
+                    f"{self._symbols} symbols in each",
                 )
         return count

@@ -33,9 +33,9 @@ from .runtime.tags import (
     MASK,
     Pmt,
     Tag,
+    byte_vector,
     complex_vector,
     mask_tag,
-    mask_vector,
     pdu,
     tag_offset,
 )
@@ -171,7 +171,7 @@ class switch_controller(LookAheadBlock):
             fields = {AT: pmt.from_uint64(command.at), DECIDED: pmt.from_uint64(command.decided)}
             if command.h is not None:
                 fields[CSI] = complex_vector(command.h)
-            self._masks.send(pdu(mask_vector(command.mask), fields))
+            self._masks.send(pdu(byte_vector(command.mask), fields))
         issued.clear()
 
 

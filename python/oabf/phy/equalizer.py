@@ -2,45 +2,69 @@
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels
+from .. import checks, kernels
 from ..checks import Samples
 from . import waveforms
+from .multipath import EchoCanceller
+from .pilot_estimator import main_lobe_of
+from .pilot_locator import PilotLocator, Sighting
 
 _TIMING_STEPS = 64  # a sample
 
 
 class FrameEqualizer:
     def __init__(
-        self, pilot: ArrayLike, payload_length: int, samples_per_symbol: int, constellation: object
+        self,
+        pilot: ArrayLike,
+        payload_length: int,
+        samples_per_symbol: int,
+        constellation: object,
+        taps: int = 1,
     ) -> None:
         self.frame_length = waveforms.frame_length(pilot, payload_length, samples_per_symbol)
         self._symbols, self._sps = int(payload_length), int(samples_per_symbol)
-        samples = waveforms.check_pilot(pilot)
+        samples, points = waveforms.check_pilot(pilot), waveforms.check_constellation(constellation)
         self._before_payload = waveforms.first_symbol(samples, self._sps)
         self._overhead = len(samples) + waveforms.shaped_length(0, self._sps)
+        taps = checks.integer("taps", taps, 1, min(checks.MAX_TAPS, max(1, len(samples) // 6)))
+        power = float(np.mean(np.abs(points) ** 2)) if points.any() else 1.0
+        self._echoes = EchoCanceller(samples, taps, self._sps, power) if taps > 1 else None
         # A slow clock at the transmitter stretches the frame, by 50 ppm at most.
         self.reach = self.frame_length + (self.frame_length // 20_000 if self._sps > 1 else 0)
+        self.reach += self._echoes.lookahead if self._echoes else 0
         self._kernel = kernels.Equalizer(
             samples.tolist(),
+            main_lobe_of(samples).tolist(),
             self._sps,
             waveforms.pulses(self._sps, _TIMING_STEPS),
-            waveforms.check_constellation(constellation).tolist(),
+            points.tolist(),
         )
+        self.locator = PilotLocator(self._kernel, samples, self.frame_length)
 
     def forget(self) -> None:
         """Drop what earlier frames have told of the frequency offset."""
         self._kernel.forget()
+        self.locator.forget()
 
     def symbol_at(self, sample: int) -> int:
         """The payload symbol nearest to a sample of the frame."""
         return max(0, round((sample - self._before_payload) / self._sps))
 
-    def run(self, stream: kernels.Streams, start: int, freq_offset: float) -> Samples | None:
-        """The payload of the frame at `start`: all of it, or what the stream still holds."""
+    def find(self, stream: kernels.Streams, start: int, freq_offset: float) -> Sighting | None:
+        """The pilot of the frame that is tagged at `start`."""
+        return self.locator.find(stream, start, math.tau * freq_offset)
+
+    def run(self, stream: kernels.Streams, start: int, pilot: Sighting) -> Samples | None:
+        """That frame's payload: all of it, or what the stream still holds."""
+        start += pilot.shift
         stop = min(start + self.reach, stream.length)
         count = min(self._symbols, round((stop - start - self._overhead) / self._sps))
         if count < 1:
             return None
-        return self._kernel.run(stream, start, stop, math.tau * freq_offset, count)
+        if self._echoes is None:
+            return self._kernel.run(stream, start, stop, pilot.omega, pilot.delay, count)
+        cleaned = self._echoes.clean(stream.read(start, stop)[0], pilot.omega)
+        return cleaned and self._kernel.run_cleaned(*cleaned, count)

@@ -27,6 +27,19 @@ class LinkReport(_Readings):
     def ber(self) -> float:
         return self.bit_errors / self.bits if self.bits else math.nan
 
+    def with_missed_as_lost(self) -> "LinkReport":
+        """As if each missed frame had come with no signal, and half of its bits wrong."""
+        if not self.missed:
+            return self
+        lost_bits, found = self.bits // self.frames * self.missed, self.frames
+        report = self._replace(
+            snr_db=self.snr_db + float(decibels(found / (found + self.missed))),
+            bits=self.bits + lost_bits,
+            bit_errors=self.bit_errors + lost_bits // 2,
+        )
+        report.missed = self.missed
+        return report
+
     def as_dict(self) -> dict[str, float]:
         return self._asdict() | {"ber": self.ber, "missed": self.missed}
 

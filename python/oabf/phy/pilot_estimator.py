@@ -107,7 +107,7 @@ def _block_for(pilot_length: int) -> int:
 
 def _design(num_antennas: int, pilot: Complexes, max_offset: float) -> tuple[Any, ...]:
     """The arguments of a PilotDetector."""
-    main_lobe, length = _main_lobe(pilot), len(pilot)
+    main_lobe, length = main_lobe_of(pilot), len(pilot)
     aside = math.ceil(max_offset / (2 * USUAL_OFFSET) - 0.5 - 1e-9)
     centres = sorted(range(-aside, aside + 1), key=abs)
     return (
@@ -152,7 +152,7 @@ class TapFit:
             return fitted[start : start + self._taps].astype(np.complex64), noise.astype(np.float32)
 
 
-def _main_lobe(pilot: Complexes) -> Complexes:
+def main_lobe_of(pilot: Complexes) -> Complexes:
     """The autocorrelation from lag 1 for as long as it stays high: empty for a white pilot."""
     centred = pilot - pilot.mean()
     correlation = np.fft.ifft(np.abs(np.fft.fft(centred, 2 * len(pilot))) ** 2)

@@ -63,6 +63,20 @@ def frame_length(
     return length
 
 
+class FrameMaker:
+    """Pilot, shaped payload, gap and probes."""
+
+    def __init__(self, pilot: ArrayLike, symbols: int, sps: int, gap: int, probes: int) -> None:
+        self.length = frame_length(pilot, symbols, sps, gap, probes)
+        self.pilot, self.symbols, self.sps = check_pilot(pilot), int(symbols), int(sps)
+        self._ending = np.pad(probe_slots(self.pilot, probes), (int(gap), 0))
+
+    def make(self, symbols: Samples) -> Samples:
+        """A short frame ends with its payload."""
+        ending = self._ending[: None if len(symbols) == self.symbols else 0]
+        return np.concatenate([self.pilot, shape(symbols, self.sps), ending])
+
+
 def probe_slot(pilot: Samples) -> Samples:
     """The middle of the pilot, backwards and conjugated: the same band and power, but no likeness.
 

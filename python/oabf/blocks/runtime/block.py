@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pmt
 from gnuradio import gr
 
 from ... import checks
@@ -17,10 +16,10 @@ from .connecting import connection_of
 from .incoming import IncomingTags
 from .lifetime import keep_alive
 from .messages import Log, Messages
+from .running import tell_to_finish
 from .tags import Tag
 
 _WORK_DONE = -1
-_SYSTEM_PORT, _DONE = pmt.intern("system"), pmt.intern("done")
 
 
 class Ports(NamedTuple):
@@ -61,6 +60,8 @@ class Block(gr.basic_block):
 
     # `handle_general_work` is private to GNU Radio. Without it, `general_work` serves.
     _has_capsules = hasattr(gr.basic_block, "handle_general_work")
+
+    _waits_for_messages = False  # whether, as a source, it goes on when it has nothing to give
 
     def __init__(
         self,
@@ -132,11 +133,15 @@ class Block(gr.basic_block):
         detail = self.gateway.detail()
         return detail.ninputs(), detail.noutputs()
 
+    def _has_finished(self) -> bool:
+        """Whether a block that sends it messages has ended. Only a source takes note."""
+        return bool(self.gateway.finished())
+
     def _fail(self, error: BaseException) -> None:
         self.error = error
         if not self._supervised:
             self.logger.error("stopping on an error\n" + "".join(traceback.format_exception(error)))
-        self.gateway._post(_SYSTEM_PORT, pmt.cons(_DONE, pmt.from_long(1)))
+        tell_to_finish(self)
 
     # The scheduler's side
 
@@ -206,7 +211,7 @@ class Block(gr.basic_block):
             ended = any(available[port] == inputs.length for port in self._ended_ports)
             consumed, produced = self.advance(Call(inputs, outputs, room, ended, readings))
             if not (consumed or produced):
-                if ended or not available:
+                if ended or not (available or self._waits_for_messages):
                     return _WORK_DONE
                 self._ended_ports = [port for port, f in enumerate(self._end_flags) if f.value]
             self.gateway.consume_each(consumed)

@@ -4,7 +4,10 @@ import threading
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import pmt
 from gnuradio import gr
+
+from .tags import Pmt
 
 
 def connect_in_row(graph: Any, first: Any, *rest: Any) -> None:
@@ -13,6 +16,15 @@ def connect_in_row(graph: Any, first: Any, *rest: Any) -> None:
         for port in range(block.input_signature().max_streams()):
             graph.connect((first, port), (block, port))
         first = block
+
+
+def post(block: Any, port: Pmt, message: Pmt) -> None:
+    block.gateway._post(port, message)
+
+
+def tell_to_finish(block: Any) -> None:
+    """As a block that sends it messages does when it ends."""
+    post(block, pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
 
 
 def run(graph: Any, ours: Iterable[Any], done: Callable[[], bool | None] = lambda: False) -> None:

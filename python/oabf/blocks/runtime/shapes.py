@@ -77,7 +77,9 @@ class FrameBlock(Block):
                 produced += count
                 if count < piece.shape[1]:
                     self._pieces.appendleft(piece[:, count:])
-            elif consumed < call.inputs.length and (used := self.make(call, consumed)) is not None:
+            elif (consumed < call.inputs.length or self._waits_for_messages) and (
+                used := self.make(call, consumed)
+            ) is not None:
                 consumed += used
             else:
                 break

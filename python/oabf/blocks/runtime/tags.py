@@ -31,6 +31,11 @@ OFFSET = pmt.intern("offset")
 AT = pmt.intern("at")
 DECIDED = pmt.intern("decided")
 LATE = pmt.intern("late")
+PDUS = pmt.intern("pdus")
+SEQUENCE = pmt.intern("sequence")
+SNR_DB = pmt.intern("snr_db")
+TX_SOB = pmt.intern("tx_sob")
+TX_EOB = pmt.intern("tx_eob")
 
 ESTIMATE_KEYS = frozenset({CSI, CSI_TAPS, CSI_ERROR, NOISE_POWER, FREQ_OFFSET})
 
@@ -88,12 +93,12 @@ def real_vector(values: Powers) -> Pmt:
     return pmt.init_f32vector(len(values), values.tolist())
 
 
-def mask_vector(mask: bytes) -> Pmt:
-    return pmt.init_u8vector(len(mask), list(mask))
+def byte_vector(data: bytes) -> Pmt:
+    return pmt.init_u8vector(len(data), list(data))
 
 
 def mask_tag(offset: int, mask: bytes) -> Tag:
-    return Tag(offset, MASK, mask_vector(mask), decoded=mask)
+    return Tag(offset, MASK, byte_vector(mask), decoded=mask)
 
 
 def estimate_tags(found: Estimate) -> list[Tag]:
@@ -128,6 +133,16 @@ def open_pdu(message: Pmt) -> tuple[Pmt, dict[Pmt, Pmt]]:
     if not pmt.is_null(meta):
         raise InputError("a PDU's first part must be a dictionary")
     return pmt.cdr(message), fields
+
+
+def read_bytes(message: Pmt) -> bytes:
+    """From a PDU, or from the text that a GUI's edit box sends."""
+    value = pmt.cdr(message) if pmt.is_pair(message) else message
+    if pmt.is_symbol(value):
+        return str(pmt.symbol_to_string(value)).encode()
+    if not pmt.is_u8vector(value):
+        raise InputError("a packet must be a PDU of bytes, or text")
+    return bytes(pmt.u8vector_elements(value))
 
 
 def read_mask(value: Pmt, num_antennas: int | None) -> bytes:

@@ -74,14 +74,21 @@ class Equalizer:
     def __init__(
         self,
         pilot: list[complex],
+        main_lobe: list[complex],
         samples_per_symbol: int,
         pulses: _Array,
         points: list[complex],
         /,
     ) -> None: ...
     def run(
-        self, source: Streams, start: int, stop: int, omega: float, count: int, /
+        self, source: Streams, start: int, stop: int, omega: float, delay: float, count: int, /
     ) -> NDArray[np.complex64]: ...
+    def run_cleaned(
+        self, frame: _Array, omega: float, noise: float, count: int, /
+    ) -> NDArray[np.complex64]: ...
+    def examine(
+        self, source: Streams, start: int, omega: float, /
+    ) -> tuple[float, float, float, float]: ...
     def forget(self) -> None: ...
 
 def known_gain(

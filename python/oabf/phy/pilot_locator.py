@@ -1,0 +1,73 @@
+"""Where a frame's pilot really is, when a tag says where it was before some filter."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import kernels
+from ..checks import Samples
+from .pilot_estimator import MAX_OFFSET, PilotEstimator
+
+EARLIEST, _LATEST = 32, 512  # samples, from the tag
+# The pilot's power over what is left, times its length. Without a pilot this averages 1.
+_FOUND, _CLEAR = 9, 30
+_SIGMAS = 5  # by which the tags' frequencies must be off, before they are given up
+
+
+class Sighting(NamedTuple):
+    shift: int  # samples after the tag
+    delay: float  # and their fraction, as the kernel wants it
+    omega: float  # radians a sample
+
+
+class PilotLocator:
+    """A filter delays the pilot, and a resampler scales its frequency offset. Tags know of neither.
+
+    So it looks where the last pilot was, and searches around the tag unless it clearly is there.
+    """
+
+    def __init__(self, kernel: kernels.Equalizer, pilot: Samples, frame_length: int) -> None:
+        self._kernel, self._pilot = kernel, pilot
+        self.latest = min(_LATEST, frame_length // 2, frame_length - len(pilot))
+        self.shift = 0
+        self._own_omega: float | None = None  # the last one measured, once the tags' are given up
+        self._bias, self._compared = 0.0, 0  # the tags' errors in standard deviations, summed
+        self._searcher: PilotEstimator | None = None  # seldom needed, and slow to make
+
+    def forget(self) -> None:
+        self._bias, self._compared = 0.0, 0
+
+    def find(self, stream: kernels.Streams, start: int, told_omega: float) -> Sighting | None:
+        omega = told_omega if self._own_omega is None else self._own_omega
+        evidence, sighting = self._examine(stream, start, self.shift, omega)
+        if evidence < _CLEAR and (searched := self._search(stream, start)):
+            there, other = self._examine(stream, start, *searched)
+            if there > 2 * evidence:
+                evidence, sighting, self.shift = there, other, other.shift
+                if abs(other.omega - told_omega) * len(self._pilot) > 1:
+                    self._own_omega = other.omega
+        return sighting if evidence > _FOUND else None
+
+    def _examine(
+        self, stream: kernels.Streams, start: int, shift: int, omega: float
+    ) -> tuple[float, Sighting]:
+        if not 0 <= start + shift <= stream.length - len(self._pilot):
+            return 0.0, Sighting(shift, 0.0, omega)
+        evidence, delay, measured, variance = self._kernel.examine(stream, start + shift, omega)
+        if evidence > _CLEAR:
+            self._bias += (measured - omega) / math.sqrt(variance)
+            self._compared += 1
+            if self._own_omega is not None or self._bias**2 > _SIGMAS**2 * self._compared:
+                self._own_omega = omega = measured
+        return evidence if math.isfinite(evidence) else 0.0, Sighting(shift, delay, omega)
+
+    def _search(self, stream: kernels.Streams, start: int) -> tuple[int, float] | None:
+        self._searcher = searcher = self._searcher or PilotEstimator(1, self._pilot, 1, MAX_OFFSET)
+        low = max(0, start - EARLIEST)
+        samples = stream.read(low, min(start + self.latest + len(self._pilot), stream.length))
+        first = searcher.settled  # its positions run on from one search to the next
+        found = searcher.scan(kernels.Streams(np.ascontiguousarray(samples)), first, True)
+        if not found:
+            return None
+        return found[0].position - first + low - start, math.tau * (found[0].freq_offset or 0)
