@@ -12,6 +12,9 @@
   - oabf_splitter
   - oabf_sounder
   - oabf_sounding_estimator
+- Packets:
+  - oabf_packet_encoder
+  - oabf_packet_decoder
 - Switches and USRPs:
   - oabf_switch_controller
   - oabf_gpio_switches

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from .blocks.gpio_switches import gpio_switches
     from .blocks.link_meter import link_meter
     from .blocks.mask_solver import mask_solver
+    from .blocks.packet_decoder import packet_decoder
+    from .blocks.packet_encoder import packet_encoder
     from .blocks.receiver import receiver
     from .blocks.sigmf_sink import sigmf_sink
     from .blocks.sounder import sounder
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from .channels.fading import fading
     from .channels.replay import replay
     from .gui.beam_view import beam_view
+    from .phy.packets import packet_symbols
 
 # Imported on first use, so that solving needs NumPy alone.
 _LAZY = {
@@ -49,6 +52,9 @@ _LAZY = {
     "gpio_switches": "blocks.gpio_switches",
     "link_meter": "blocks.link_meter",
     "mask_solver": "blocks.mask_solver",
+    "packet_decoder": "blocks.packet_decoder",
+    "packet_encoder": "blocks.packet_encoder",
+    "packet_symbols": "phy.packets",
     "receiver": "blocks.receiver",
     "sigmf_sink": "blocks.sigmf_sink",
     "sounder": "blocks.sounder",
@@ -76,6 +82,9 @@ __all__ = [
     "gpio_switches",
     "link_meter",
     "mask_solver",
+    "packet_decoder",
+    "packet_encoder",
+    "packet_symbols",
     "pilot",
     "qpsk",
     "receiver",
@@ -97,7 +106,7 @@ __all__ = [
 def _load(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if not _LAZY[name].startswith("channels."):
+    if not _LAZY[name].startswith(("channels.", "phy.")):
         import_module(".installation", __name__).require_gnuradio(f"oabf.{name}")
     globals()[name] = getattr(import_module(f".{_LAZY[name]}", __name__), name)
     return globals()[name]

@@ -1,0 +1,87 @@
+from __future__ import annotations
+
+import pmt
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..phy.equalizer import FrameEqualizer
+from ..phy.packet_counter import PacketCounter, PacketCounts
+from ..phy.packets import MAX_BYTES, PacketFormat, Verdict
+from .runtime.block import NO_PORTS, ONE_PORT, Block, Call
+from .runtime.stock_codes import StockCodes
+from .runtime.tags import MASK, PDUS, SEQUENCE, SNR_DB, Pmt, byte_vector, pdu
+from .stages.equalizing import Equalizing, Frame, window_of
+
+
+class packet_decoder(Block):
+    """Turn a receiver's output back into the PDUs that a `packet_encoder` was given.
+
+    A packet comes out on port `pdus` intact, or not at all. It carries its `sequence` number, its
+    `snr_db`, and the `mask` under which it came.
+
+    Args:
+        pilot: as at the encoder.
+        max_bytes: as at the encoder.
+        samples_per_symbol: as at the encoder.
+        modulation: as at the encoder: "qpsk", "bpsk", "8psk" or "16qam".
+        fec: as at the encoder.
+        taps: above 1, undo echoes that span this many samples.
+    """
+
+    def __init__(
+        self,
+        pilot: ArrayLike,
+        max_bytes: int,
+        samples_per_symbol: int = 2,
+        *,
+        modulation: str = "qpsk",
+        fec: bool = True,
+        taps: int = 1,
+    ) -> None:
+        codes = StockCodes(checks.integer("max_bytes", max_bytes, 1, MAX_BYTES))
+        self._format = form = PacketFormat(max_bytes, modulation, fec, codes)
+        frames = FrameEqualizer(pilot, form.symbols, samples_per_symbol, form.points, taps)
+        super().__init__(ONE_PORT, NO_PORTS, window_of(frames))
+        self._equalizing = Equalizing(frames, self._tags, self._log)
+        self._counter = PacketCounter(frames.frame_length)
+        self._mask: Pmt | None = None
+        self._pdus = self._messages.outlet(PDUS)
+
+    def report(self) -> PacketCounts:
+        """`good`, `bad` and `missing` packets. A missing one counts once a later frame is heard."""
+        return self._counter.counts
+
+    def reset(self) -> None:
+        self._equalizing.reset()
+
+    def needed(self) -> int:
+        return self._equalizing.wanted(self._read)
+
+    def advance(self, call: Call) -> tuple[int, int]:
+        start = 0
+        while start < call.inputs.length:
+            step = self._equalizing.step(call, self._read, start)
+            if step is None:
+                break
+            if isinstance(step, Frame):
+                self._decode(step)
+            else:
+                start += step
+        return start, 0
+
+    def _decode(self, frame: Frame) -> None:
+        for tag in frame.tags:
+            if tag.key is MASK and (tag.offset == 0 or self._mask is None):
+                self._mask = tag.value
+        packet = self._format.decode(frame.symbols)
+        self._counter.add(packet, frame.position)
+        if packet.verdict is Verdict.FOREIGN:
+            text = f"packets are dropped, as they {packet.why_foreign}"
+            self._log.sparingly("foreign", text)
+        elif packet.verdict is Verdict.GOOD and self._pdus.heard:
+            fields = {
+                SEQUENCE: pmt.from_long(packet.sequence),
+                SNR_DB: pmt.from_double(packet.snr_db),
+            }
+            fields |= {} if self._mask is None else {MASK: self._mask}
+            self._pdus.send(pdu(byte_vector(packet.data), fields))

@@ -1,0 +1,102 @@
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+import pmt
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import InputError
+from ..phy.packets import MAX_BYTES, PacketFormat
+from ..phy.pilot_estimator import window_for
+from ..phy.sounding import longest_wait
+from ..phy.waveforms import FrameMaker
+from .runtime.block import NO_PORTS, ONE_PORT, Call
+from .runtime.buffers import STOCK_SIZE
+from .runtime.shapes import FrameBlock
+from .runtime.stock_codes import StockCodes
+from .runtime.tags import FRAME, PDUS, TX_EOB, TX_SOB, Pmt, Tag, read_bytes
+
+_MOST_WAITING = 1 << 28  # bytes
+_FILTERS_DELAY = 1024  # samples: room for filters and an equalizer on the way
+
+
+class packet_encoder(FrameBlock):
+    """Turn each PDU of bytes on port `pdus` into one frame, for a `packet_decoder`.
+
+    All frames are equally long. When no packet is waiting it sends nothing, after enough silence
+    to carry the last one through the receiver.
+
+    Args:
+        pilot: the known samples that begin each frame, such as `oabf.pilot(128, 2)`.
+        max_bytes: the longest packet. A longer one is refused, and harms no other.
+        samples_per_symbol: above 1, the symbols are shaped by root-raised-cosine pulses.
+        modulation: "qpsk", "bpsk", "8psk" or "16qam".
+        fec: protect the bytes by the rate-1/2, K = 7 convolutional code.
+        probes: the probe slots that end each frame, for a `switch_controller`.
+        fill_idle: send empty frames while no packet is waiting. A switched array needs this, and
+            transmit feedback stays fresh by it.
+    """
+
+    _waits_for_messages = True
+
+    def __init__(
+        self,
+        pilot: ArrayLike,
+        max_bytes: int,
+        samples_per_symbol: int = 2,
+        *,
+        modulation: str = "qpsk",
+        fec: bool = True,
+        probes: int = 0,
+        fill_idle: bool = False,
+    ) -> None:
+        codes = StockCodes(checks.integer("max_bytes", max_bytes, 1, MAX_BYTES))
+        self._format = PacketFormat(max_bytes, modulation, fec, codes)
+        self._frames = FrameMaker(pilot, self._format.symbols, samples_per_symbol, 0, probes)
+        self._fill_idle = checks.flag("fill_idle", fill_idle)
+        held = max(window_for(len(self._frames.pilot)), longest_wait(int(samples_per_symbol)))
+        # In whole frames, so that a simulated channel stays in step with them.
+        frames = -(-(held + _FILTERS_DELAY) // self._frames.length)
+        self._silence = np.zeros((1, frames * self._frames.length), np.complex64)
+        self._waiting: deque[bytes] = deque()
+        self._waiting_bytes = self._frames_made = 0
+        self._is_sending = False
+        self.sent = 0  # packets
+        super().__init__(NO_PORTS, ONE_PORT, largest=STOCK_SIZE)
+        self._messages.listen(PDUS, self._on_pdu)
+
+    def reset(self) -> None:
+        super().reset()
+        self._is_sending = False
+
+    def _on_pdu(self, message: Pmt) -> None:
+        data, most = read_bytes(message), self._format.max_bytes
+        if len(data) > most:
+            raise InputError(f"a packet of {len(data)} bytes is longer than max_bytes, {most}")
+        if self._waiting_bytes > _MOST_WAITING:
+            raise InputError("packets come faster than they can be sent, and the queue is full")
+        self._waiting.append(data)
+        self._waiting_bytes += len(data) + 64
+
+    def make(self, call: Call, start: int) -> int | None:
+        if self._waiting:
+            data = self._waiting.popleft()
+            self._waiting_bytes -= len(data) + 64
+            self._send(data)
+            self.sent += 1
+        elif self._fill_idle and not self._has_finished():
+            self._send(None)
+        elif self._is_sending:
+            self._emit(self._silence, [Tag(self._silence.shape[1] - 1, TX_EOB, pmt.PMT_T)])
+            self._is_sending = False
+        else:
+            return None
+        return 0
+
+    def _send(self, data: bytes | None) -> None:
+        tags = [Tag(0, FRAME, pmt.from_uint64(self._frames_made))]
+        tags += [] if self._is_sending else [Tag(0, TX_SOB, pmt.PMT_T)]
+        self._emit(self._frames.make(self._format.encode(self.sent, data))[None], tags)
+        self._frames_made, self._is_sending = self._frames_made + 1, True

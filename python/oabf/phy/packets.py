@@ -1,0 +1,211 @@
+"""The air format of packets: from bytes to a frame's symbols, and back.
+
+    header   version and mode (1 byte), length (2), sequence number (3), CRC-16 (2)
+             always coded, and sent on two opposite points that every modulation has
+    body     the bytes, and a CRC-32 of header and bytes; coded unless `fec` is off
+    filler   random points, so that all frames are equally long
+
+Header and body are whitened, and then coded; a coded body is interleaved. Numbers are big-endian.
+"""
+
+import itertools
+import math
+from enum import Enum, auto
+from functools import cache, lru_cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import checks
+from ..checks import Samples
+from .metrics import decibels
+from .waveforms import QPSK
+
+AIR_VERSION = 1
+MAX_BYTES = (1 << 16) - 1
+SEQUENCES = 1 << 24
+TAIL_BITS = 6  # that bring the K = 7 code back to its zero state
+_HEADER_BYTES, _CRC_BYTES = 8, 4
+_HEADER_SYMBOLS = 2 * (8 * _HEADER_BYTES + TAIL_BITS)
+_SOFT_ONE = 48  # a clean bit's distance from 128, as GNU Radio's own decoders are fed
+
+Bits = NDArray[np.uint8]
+
+_GRAY_4 = np.array([-3, 3, -1, 1]) / np.sqrt(10)  # the low bit is the sign
+MODULATIONS: dict[str, Samples] = {  # a point's index is its bits, the first the lowest
+    "bpsk": QPSK[[0, 3]],
+    "qpsk": QPSK,
+    "8psk": np.exp(0.25j * np.pi * np.array([1, 2, 4, 3, 0, 7, 5, 6])).astype(np.complex64),
+    "16qam": np.add.outer(1j * _GRAY_4, _GRAY_4).ravel().astype(np.complex64),
+}
+
+
+class Codes(Protocol):
+    """The rate-1/2, K = 7 code, terminated, and two CRCs."""
+
+    def encode(self, bits: Bits) -> Bits: ...
+
+    def decode(self, soft: Bits) -> Bits:
+        """`soft` runs from 0 for a sure 0 to 255 for a sure 1."""
+
+    def crc16(self, data: bytes) -> int: ...
+
+    def crc32(self, data: bytes) -> int: ...
+
+
+class Verdict(Enum):
+    GOOD = auto()
+    IDLE = auto()  # a frame that only fills time; its number is the next packet's
+    BAD = auto()  # the header came through, and the body did not
+    UNREADABLE = auto()
+    FOREIGN = auto()  # sent with other settings
+
+
+class Decoded(NamedTuple):
+    verdict: Verdict
+    sequence: int = 0
+    data: bytes = b""
+    snr_db: float = np.nan
+    why_foreign: str = ""
+
+
+def packet_symbols(max_bytes: int, modulation: str = "qpsk", fec: bool = True) -> int:
+    """The payload symbols in each frame of a `packet_encoder`, as `frame_length` takes them.
+
+    Args:
+        max_bytes: the longest packet.
+        modulation: "qpsk", "bpsk", "8psk" or "16qam".
+        fec: whether the bytes are coded.
+    """
+    length = checks.integer("max_bytes", max_bytes, 1, MAX_BYTES)
+    points = MODULATIONS[checks.choice("modulation", modulation, MODULATIONS)]
+    return _HEADER_SYMBOLS + -(-_body_bits(length, checks.flag("fec", fec)) // _bits_of(points))
+
+
+def _body_bits(length: int, fec: bool) -> int:
+    bits = 8 * (length + _CRC_BYTES)
+    return 2 * (bits + TAIL_BITS) if fec else bits
+
+
+def _bits_of(points: Samples) -> int:
+    return len(points).bit_length() - 1
+
+
+@cache
+def _noise_bytes() -> Bits:
+    # A bit generator's raw stream is the same in every NumPy version.
+    raw = np.random.PCG64([2, AIR_VERSION]).random_raw(MAX_BYTES + _HEADER_BYTES + _CRC_BYTES)
+    return (raw >> np.uint64(56)).astype(np.uint8)
+
+
+class PacketFormat:
+    def __init__(self, max_bytes: int, modulation: str, fec: bool, codes: Codes) -> None:
+        self.symbols = packet_symbols(max_bytes, modulation, fec)
+        self.max_bytes, self.points = int(max_bytes), MODULATIONS[modulation]
+        self._fec, self._codes, self._bits = bool(fec), codes, _bits_of(self.points)
+        self._mode = list(MODULATIONS).index(modulation) << 1 | self._fec
+        self._corner = self.points[np.argmax(self.points.real + self.points.imag)]
+        self._filler = self.points[np.resize(_noise_bytes(), self.symbols) % len(self.points)]
+        labels = np.arange(len(self.points))
+        self._has_bit = [labels >> bit & 1 == 1 for bit in range(self._bits)]
+        self._closest = np.sort(np.abs(self.points - self.points[0]))[1] ** 2
+
+    def encode(self, sequence: int, data: bytes | None) -> Samples:
+        """None makes a frame that only fills time."""
+        first = AIR_VERSION << 4 | (data is None) << 3 | self._mode
+        data = data or b""
+        header = (
+            bytes([first])
+            + len(data).to_bytes(2, "big")
+            + (sequence % SEQUENCES).to_bytes(3, "big")
+        )
+        header += self._codes.crc16(header).to_bytes(2, "big")
+        packet = header + data + self._codes.crc32(header + data).to_bytes(_CRC_BYTES, "big")
+        bits = np.unpackbits(np.frombuffer(packet, np.uint8) ^ _noise_bytes()[: len(packet)])
+        symbols, body = self._filler.copy(), bits[8 * _HEADER_BYTES :]
+        signs = self._codes.encode(bits[: 8 * _HEADER_BYTES]).astype(np.float32) * 2 - 1
+        symbols[:_HEADER_SYMBOLS] = signs * self._corner
+        body = _interleaved(self._codes.encode(body)) if self._fec else body
+        labels = np.zeros(-(-len(body) // self._bits), np.uint8)
+        for bit in range(self._bits):
+            each = body[bit :: self._bits]
+            labels[: len(each)] |= each << np.uint8(bit)
+        symbols[_HEADER_SYMBOLS : _HEADER_SYMBOLS + len(labels)] = self.points[labels]
+        return symbols
+
+    def decode(self, symbols: Samples) -> Decoded:
+        if len(symbols) < _HEADER_SYMBOLS:
+            return Decoded(Verdict.UNREADABLE)
+        if not np.isfinite(symbols.sum()):
+            symbols = np.where(np.isfinite(symbols), symbols, 0)
+        along = symbols[:_HEADER_SYMBOLS] / self._corner
+        bits = self._codes.decode(_quantised(along.real))
+        header = _unwhitened(bits, 0)
+        if self._codes.crc16(header[:-2]) != int.from_bytes(header[-2:], "big"):
+            return Decoded(Verdict.UNREADABLE)
+        length, sequence = int.from_bytes(header[1:3], "big"), int.from_bytes(header[3:6], "big")
+        if why := self._why_foreign(header[0], length):
+            return Decoded(Verdict.FOREIGN, why_foreign=why)
+        is_idle, body = header[0] >> 3 & 1, self._body(symbols[_HEADER_SYMBOLS:], length)
+        data, crc = body[:length], int.from_bytes(body[length:], "big")
+        if len(body) != length + _CRC_BYTES or self._codes.crc32(header + data) != crc:
+            return Decoded(Verdict.UNREADABLE if is_idle else Verdict.BAD, sequence)
+        gains = along * (self._codes.encode(bits).astype(np.float32) * 2 - 1)
+        snr = abs(gains.mean()) ** 2 / max(gains.var(ddof=1), 1e-15) / abs(self._corner) ** 2
+        return Decoded(
+            Verdict.IDLE if is_idle else Verdict.GOOD, sequence, data, float(decibels(snr))
+        )
+
+    def _why_foreign(self, first: int, length: int) -> str:
+        if first >> 4 != AIR_VERSION:
+            return (
+                f"are in version {first >> 4} of the air format, and this is version {AIR_VERSION}"
+            )
+        if first & 7 != self._mode:
+            return (
+                f'have modulation="{list(MODULATIONS)[first >> 1 & 3]}" and fec={bool(first & 1)}'
+            )
+        return (
+            f"have {length} bytes, but max_bytes is {self.max_bytes}"
+            if length > self.max_bytes
+            else ""
+        )
+
+    def _body(self, symbols: Samples, length: int) -> bytes:
+        count = _body_bits(length, self._fec)
+        soft = self._soft_bits(symbols[: -(-count // self._bits)])[:count]
+        if len(soft) < count:
+            return b""
+        bits = self._codes.decode(_quantised(soft)[_places(count)]) if self._fec else soft > 0
+        return _unwhitened(bits, _HEADER_BYTES)
+
+    def _soft_bits(self, symbols: Samples) -> NDArray[np.float32]:
+        """How much nearer each bit's nearest 1 is than its nearest 0: 1 or more for a clean 1."""
+        if self.points is QPSK:  # the same, and several times as fast
+            return symbols.view(np.float32) * np.float32(np.sqrt(2))
+        distances = np.abs(self.points[:, None] - symbols) ** 2
+        each = [distances[~has].min(axis=0) - distances[has].min(axis=0) for has in self._has_bit]
+        return np.transpose(each).ravel() / self._closest
+
+
+@lru_cache(maxsize=64)
+def _places(count: int) -> NDArray[np.int64]:
+    """Where each coded bit goes. Neighbours land far apart, so a burst of errors is spread out."""
+    step = next(k for k in itertools.count(count * 618 // 1000) if math.gcd(k, count) == 1)
+    return np.arange(count) * step % count
+
+
+def _interleaved(bits: Bits) -> Bits:
+    moved = np.empty_like(bits)
+    moved[_places(len(bits))] = bits
+    return moved
+
+
+def _quantised(soft: NDArray[np.float32]) -> Bits:
+    return np.clip(soft * _SOFT_ONE + 128, 0, 255).astype(np.uint8)
+
+
+def _unwhitened(bits: np.ndarray, place: int) -> bytes:
+    packed = np.packbits(bits)
+    return (packed ^ _noise_bytes()[place : place + len(packed)]).tobytes()
