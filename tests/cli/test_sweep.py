@@ -182,3 +182,14 @@ def test_the_same_numbers_on_a_cluster_that_loses_a_worker(here, undisturbed):
 )
 def test_mistakes_get_one_line(here, options, cause):
     assert cause in refusal("sweep", *options.split())
+
+
+def test_packet_error_rates_follow_the_outage_at_the_codes_threshold(here):
+    pytest.importorskip("gnuradio.gr")
+    options = "--antennas 4 --trials 300 --outage-db 2.2 --flowgraph --packet-bytes 60"
+    rows = rows_by(command_json("sweep", *options.split()), "scheme", "power")
+    for key in [("oabf-t", "total"), ("selection", "total"), ("oabf-s", "per-antenna")]:
+        assert rows[key]["per"] == pytest.approx(rows[key]["outage"], abs=0.07)
+        assert rows[key]["per_low"] < rows[key]["per"] < rows[key]["per_high"]
+    assert rows["maximum-ratio", "total"]["per"] is None
+    assert "needs --flowgraph" in refusal("sweep", "--packet-bytes", "60")

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 
 from .. import checks, installation
 from ..checks import InputError
-from . import console, demo_radio, demo_switched, options
+from . import console, demo_radio, demo_send, demo_switched, options
 
 if TYPE_CHECKING:
     from ..studies.link import LinkResult
+
+_PICTURE = Path("oabf-demo.png")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,14 +29,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         "-o",
         "--output",
         type=Path,
-        default=Path("oabf-demo.png"),
+        default=_PICTURE,
         metavar="PICTURE",
-        help="default: oabf-demo.png",
+        help="default: oabf-demo.png; with --send it names the copy, by default received-FILE",
     )
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--gui", action="store_true", help="show the link live, in a window")
     where.add_argument(
         "--usrp", metavar="ARGS", help="run over a USRP, such as type=b200 or type=oabf_virtual"
+    )
+    parser.add_argument(
+        "--send", type=Path, metavar="FILE", help="send this file in packets, and verify the copy"
     )
     switched = parser.add_argument_group("one RF chain")
     switched.add_argument(
@@ -43,7 +48,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="run a switched array that tracks, beside one that sweeps and one fixed antenna",
     )
     switched.add_argument(
-        "--doppler", type=float, metavar="HZ", help="of its simulated channel; default: 4"
+        "--doppler",
+        type=float,
+        metavar="HZ",
+        help="of its simulated channel; default: 4, or 1 with --send",
     )
     demo_radio.add_arguments(parser)
 
@@ -65,6 +73,10 @@ def run(arguments: Namespace) -> None:
         raise InputError(
             "--doppler is for the simulation of --switched; a virtual USRP has doppler=HZ"
         )
+    if arguments.send is not None:
+        output = None if arguments.output is _PICTURE else arguments.output
+        demo_send.run(arguments, output, antennas, snr_db, seed)
+        return
     if switched:
         demo_switched.run(arguments, antennas, snr_db, frames, seed)
         return
@@ -112,7 +124,7 @@ def _print_table(result: "LinkResult", title: str, picture: Path) -> None:
         ]
         for row in result.rows
     ]
-    found = min(row.measured.frames for row in result.rows)
+    found = max(row.measured.frames for row in result.rows)
     console.say(f"{title}; {found} frames received")
     header = [
         f"{name}\n{kind}" for name in ("SNR, dB", "BER", "on") for kind in ("measured", "theory")

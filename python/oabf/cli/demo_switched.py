@@ -9,6 +9,7 @@ from ..hardware.devices import DEVICES
 from . import console, demo_radio
 
 if TYPE_CHECKING:
+    from ..studies.radio import Radio, Switches
     from ..studies.switched_link import SwitchedResult
 
 _DOPPLER = 4.0  # Hz: a stroll at 2.4 GHz
@@ -26,25 +27,37 @@ def run(arguments: Namespace, antennas: int, snr_db: float, frames: int, seed: i
     plotting.check_picture_name(arguments.output)
     with console.progress("streaming", len(switched_link.SCHEMES) * frames) as progress:
         if radio:
-            given = demo_radio.device_args(arguments)
-            device, is_virtual = _device(given), given.get("type") == demo_radio.VIRTUAL
-            if antennas > DEVICES[device].pins:
-                raise InputError(f"--antennas: a {device} has {DEVICES[device].pins} GPIO pins")
-            if is_virtual and "switched" not in given:
-                radio = radio._replace(args=f"{radio.args},switched={antennas}")
-            real_time = not is_virtual or given.get("real_time", "0") != "0"
-            result = switched_link.over_usrp(radio, device, real_time, antennas, frames, progress)
-            title = f"{antennas} switched antennas on a {device}, at {radio.frequency / 1e6:g} MHz"
-        else:
-            doppler = _DOPPLER if arguments.doppler is None else arguments.doppler
-            doppler, rate = (
-                checks.number("--doppler", doppler, 0, 1000),
-                demo_radio.sample_rate(arguments),
+            radio, switches = with_switches(arguments, radio, antennas)
+            result = switched_link.over_usrp(radio, switches, antennas, frames, progress)
+            title = (
+                f"{antennas} switched antennas on {switches.device}, {radio.frequency / 1e6:g} MHz"
             )
-            result = switched_link.simulate(antennas, snr_db, doppler, rate, frames, seed, progress)
-            title = f"{antennas} switched antennas at {snr_db:g} dB, with {doppler:g} Hz Doppler"
+        else:
+            shift, rate = doppler(arguments, _DOPPLER), demo_radio.sample_rate(arguments)
+            result = switched_link.simulate(antennas, snr_db, shift, rate, frames, seed, progress)
+            title = f"{antennas} switched antennas at {snr_db:g} dB, with {shift:g} Hz Doppler"
     plotting.save(switched_picture(result, title), arguments.output)
     _print(result, title, frames, arguments)
+
+
+def doppler(arguments: Namespace, usual: float) -> float:
+    given = arguments.doppler
+    return usual if given is None else checks.number("--doppler", given, 0, 1000)
+
+
+def with_switches(
+    arguments: Namespace, radio: "Radio", antennas: int
+) -> tuple["Radio", "Switches"]:
+    """A virtual USRP is given its switches here."""
+    from ..studies.radio import Switches
+
+    given = demo_radio.device_args(arguments)
+    device, is_virtual = _device(given), given.get("type") == demo_radio.VIRTUAL
+    if antennas > DEVICES[device].pins:
+        raise InputError(f"--antennas: device {device} has {DEVICES[device].pins} GPIO pins")
+    if is_virtual and "switched" not in given:
+        radio = radio._replace(args=f"{radio.args},switched={antennas}")
+    return radio, Switches(device, not is_virtual or given.get("real_time", "0") != "0")
 
 
 def _device(given: dict[str, str]) -> str:

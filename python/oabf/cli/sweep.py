@@ -59,6 +59,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--flowgraph", action="store_true", help="count the masks' bit errors in real flowgraphs"
     )
+    parser.add_argument(
+        "--packet-bytes",
+        type=int,
+        metavar="BYTES",
+        help="with --flowgraph, also count lost packets of this length",
+    )
     options.add_seed(parser)
     parser.add_argument(
         "-o",
@@ -95,6 +101,7 @@ def run(arguments: Namespace) -> None:
         checks.integer("--chains", arguments.chains, 1, _MAX_ANTENNAS),
         arguments.flowgraph,
         checks.seed(arguments.seed),
+        _packet_bytes(arguments),
     )
     points = _points(arguments, models, len(settings.snrs_db))
     sweep = MonteCarlo(
@@ -120,6 +127,14 @@ def run(arguments: Namespace) -> None:
     else:
         _print_table(rows)
         console.say(f"Saved {table} ({len(rows)} rows) and {picture}")
+
+
+def _packet_bytes(arguments: Namespace) -> int:
+    if arguments.packet_bytes is None:
+        return 0
+    if not arguments.flowgraph:
+        raise InputError("--packet-bytes needs --flowgraph")
+    return checks.integer("--packet-bytes", arguments.packet_bytes, 1, 4096)
 
 
 def _numbers(name: str, text: str, separator: str = ",") -> list[float]:
@@ -210,8 +225,11 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
         "ber": ".1e",
         "antennas_on": ".1f",
     }
+    forms |= {"per": ".1e"} if "per" in rows[0] else {}
     cells = [
-        [row[key] for key in keys] + [format(row[key], form) for key, form in forms.items()]
+        [row[key] for key in keys]
+        + [format(row[key], form).replace("nan", "") for key, form in forms.items()]
         for row in rows
     ]
-    console.print_table([*keys, "gain, dB", "rate", "outage", "BER", "on"], cells, left=2)
+    names = ["gain, dB", "rate", "outage", "BER", "on", "PER"][: len(forms)]
+    console.print_table([*keys, *names], cells, left=2)

@@ -78,14 +78,14 @@ class _Receivers:
             self.blocks += [*chain, self.meters[scheme]]
 
     def frames(self) -> int:
-        return min(meter.report().frames for meter in self.meters.values())
+        return max(meter.report().frames for meter in self.meters.values())
 
     def result(self, channels: Complexes) -> LinkResult:
         rows = []
         for scheme in SCHEMES:
             snr = scheme_gain(channels, scheme)
             on = np.count_nonzero(scheme_weights(channels[:, None], scheme, 0), axis=-1).mean()
-            measured = self.meters[scheme].report()
+            measured = self.meters[scheme].report().with_missed_as_lost()
             rows.append(
                 Row(
                     scheme,
@@ -127,14 +127,11 @@ def over_usrp(
 ) -> LinkResult:
     """Sends on channel 0 and receives on the first N. Predictions are from the estimates."""
     sps, graph = SAMPLES_PER_SYMBOL, gr.top_block()
-    senders = 2 if num_antennas == 2 else 1  # a B210 cannot run two receivers with one transmitter
-    source, sink = open_usrp(radio, num_antennas, senders)
+    source, sink = open_usrp(radio, num_antennas, graph)
     pilot = waveforms.pilot(128, sps)
     sender = framer(pilot, PAYLOAD_LENGTH, samples_per_symbol=sps)
     payload = blocks.vector_source_c(waveforms.qpsk(PAYLOAD_LENGTH).tolist(), True)
     graph.connect(payload, sender, blocks.multiply_const_cc(AMPLITUDE), sink)
-    if senders == 2:
-        graph.connect(blocks.null_source(gr.sizeof_gr_complex), (sink, 1))
     receivers, estimates = (
         _Receivers(graph, source, num_antennas, sps, False, radio.max_offset),
         blocks.message_debug(),

@@ -16,7 +16,7 @@ from ..channels.model import TrialModel
 from ..checks import InputError
 from ..files.output import replacing
 from ..phy.metrics import decibels
-from .trials import QUANTITIES, Point, Settings, run_trials, subcarriers
+from .trials import Point, Settings, run_trials, subcarriers
 from .workers import Task
 
 FORMAT_VERSION = 1  # of the table and of the checkpoint
@@ -39,14 +39,14 @@ class MonteCarlo:
             len(settings.snrs_db),
             len(POWER_LIMITS),
             len(SCHEMES),
-            len(QUANTITIES),
+            len(settings.quantities),
             2,
         )
         self._sums = np.zeros(shape)
         self.total, self.done = len(points) * trials, 0
         digests = {name: model.digest() for name, model in models.items()}
         self._identity = json.dumps(
-            [[list(map(str, p)) for p in points], digests, settings, trials]
+            [[list(map(str, p)) for p in points], digests, settings.identity(), trials]
         )
 
     def _pieces(self, done: int) -> Iterator[tuple[int, range]]:
@@ -101,7 +101,7 @@ class MonteCarlo:
             power, scheme = POWER_LIMITS[p], SCHEMES[s]
             # A replayed file holds only so many channels, however often it is played.
             distinct = min(self._trials, self._models[point.channel].length)
-            gain, rate, outage, ber, on = (
+            gain, rate, outage, ber, on, *per = (
                 _interval(total / self._trials, squares / self._trials, distinct)
                 for total, squares in self._sums[index, k, p, s].tolist()
             )
@@ -113,6 +113,7 @@ class MonteCarlo:
                 "outage": _wilson(outage[0], distinct),
                 "ber": ber,
                 "antennas_on": on,
+                **({"per": _wilson(per[0][0], distinct)} if per else {}),
             }.items():
                 row |= dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
             row["ber_source"] = (
@@ -123,6 +124,7 @@ class MonteCarlo:
                 "chains": settings.chains,
                 "trials": self._trials,
             }
+            row |= {"packet_bytes": settings.packet_bytes} if per else {}
             rows.append(row | {"seed": settings.seed, "format_version": FORMAT_VERSION})
         return rows
 

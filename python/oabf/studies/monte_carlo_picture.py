@@ -21,7 +21,9 @@ _PANELS = {
     "rate": "Rate (bit/symbol)",
     "outage": "Outage probability",
     "ber": "QPSK bit error rate",
+    "per": "Packet error rate",
 }
+_RATES = "outage", "ber", "per"
 _FLOOR = 1e-7
 
 
@@ -34,10 +36,11 @@ def monte_carlo_picture(rows: list[dict[str, Any]]) -> Figure:
     to_scale = along != "channel" and np.isfinite(steps).all()
     x = steps if to_scale else list(range(len(steps)))
 
-    figure = new_figure(14, 7)
+    panels = {column: label for column, label in _PANELS.items() if column in rows[0]}
+    figure = new_figure(3.5 * len(panels), 7)
     plots, key = figure.subfigures(2, height_ratios=(16, 1))
-    for line, power in zip(plots.subplots(2, len(_PANELS)), POWER_LIMITS, strict=True):
-        for axes, (column, label) in zip(line, _PANELS.items(), strict=True):
+    for line, power in zip(plots.subplots(2, len(panels)), POWER_LIMITS, strict=True):
+        for axes, (column, label) in zip(line, panels.items(), strict=True):
             for scheme in SCHEMES:
                 by_step = {
                     r[along]: r for r in shown if (r["scheme"], r["power"]) == (scheme, power)
@@ -46,14 +49,15 @@ def monte_carlo_picture(rows: list[dict[str, Any]]) -> Figure:
                     np.array([by_step[s][column + end] for s in steps])
                     for end in ("", "_low", "_high")
                 )
-                if column in ("outage", "ber"):
+                if column in _RATES:
                     low, mean = np.maximum(low, _FLOOR), np.where(mean >= _FLOOR, mean, np.nan)
                     high = np.where(np.isnan(mean), np.nan, high)
                 style = "--" if scheme == "maximum-ratio" else "-"
                 axes.plot(x, mean, "o" + style, color=COLOURS[scheme], markersize=4, label=scheme)
                 axes.fill_between(x, low, high, color=COLOURS[scheme], alpha=0.2, linewidth=0)
-            if column in ("outage", "ber"):
-                axes.set_ylim(max(_FLOOR, min(r[column] or 1 for r in shown) / 3), 1)
+            if column in _RATES:
+                least = min((r[column] for r in shown if r[column] > 0), default=1)
+                axes.set_ylim(max(_FLOOR, least / 3), 1)
                 axes.set_yscale("log")
             if along == "antennas":
                 axes.set_xlim(steps[0] / 1.2, steps[-1] * 1.2)

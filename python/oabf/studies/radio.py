@@ -2,11 +2,14 @@
 
 from typing import Any, NamedTuple
 
+from gnuradio import blocks, gr
+
 from ..blocks.usrp_tuner import usrp_tuner
 from ..checks import InputError
 from ..phy.pilot_estimator import MAX_OFFSET
 
 SAMPLES_PER_SYMBOL = 2
+LEAD_SECONDS = 0.02
 AMPLITUDE = 0.5  # keeps the pulses' peaks inside the converter's range
 NOTHING_HEARD = "no pilot was received: check the antennas, and raise --tx-gain or --rx-gain"
 # Of each range. A B2xx's transmit gain is 90 dB of attenuation, so no one figure in dB suits all.
@@ -27,10 +30,20 @@ class Radio(NamedTuple):
         return min(2e-6 * self.ppm * self.frequency / self.sample_rate, MAX_OFFSET)
 
 
-def open_usrp(radio: Radio, receivers: int, senders: int) -> tuple[Any, Any]:
-    """A source and a sink, tuned."""
+class Switches(NamedTuple):
+    device: str
+    real_time: bool
+
+
+def lead_for(sample_rate: float) -> int:
+    return max(20_000, round(LEAD_SECONDS * sample_rate))
+
+
+def open_usrp(radio: Radio, receivers: int, graph: Any = None) -> tuple[Any, Any]:
+    """A source and a sink, tuned. Only the sink's first channel is left for `graph` to feed."""
     from gnuradio import uhd  # loading UHD is left to those who use it
 
+    senders = 2 if receivers == 2 else 1  # a B210 cannot run two receivers with one transmitter
     try:
         source = uhd.usrp_source(radio.args, uhd.stream_args("fc32", channels=[*range(receivers)]))
         sink = uhd.usrp_sink(radio.args, uhd.stream_args("fc32", channels=[*range(senders)]), "")
@@ -50,4 +63,6 @@ def open_usrp(radio: Radio, receivers: int, senders: int) -> tuple[Any, Any]:
         raise InputError(
             f"cannot use {receivers} channels of USRP {radio.args!r}: {reason}"
         ) from None
+    if senders == 2:
+        graph.connect(blocks.null_source(gr.sizeof_gr_complex), (sink, 1))
     return source, sink

@@ -16,8 +16,8 @@ from ..blocks.framer import framer
 from ..blocks.gpio_switches import gpio_switches
 from ..blocks.link_meter import link_meter
 from ..blocks.receiver import receiver
-from ..blocks.runtime.running import run
-from ..blocks.runtime.tags import MASK, mask_vector
+from ..blocks.runtime.running import post, run
+from ..blocks.runtime.tags import MASK, byte_vector
 from ..blocks.switch_controller import switch_controller
 from ..blocks.switch_network import switch_network
 from ..channels.fading import fading
@@ -25,7 +25,16 @@ from ..channels.propagation import ChannelBlocks, noise_power
 from ..checks import Floats, InputError
 from ..phy import waveforms
 from ..phy.metrics import LinkReport, decibels
-from .radio import AMPLITUDE, NOTHING_HEARD, SAMPLES_PER_SYMBOL, Radio, open_usrp
+from .radio import (
+    AMPLITUDE,
+    LEAD_SECONDS,
+    NOTHING_HEARD,
+    SAMPLES_PER_SYMBOL,
+    Radio,
+    Switches,
+    lead_for,
+    open_usrp,
+)
 
 SCHEMES = "one antenna", "sweep", "tracking"
 _SYMBOLS, _PROBES = 512, 2
@@ -33,7 +42,6 @@ _PILOT, _PAYLOAD = waveforms.pilot(128, SAMPLES_PER_SYMBOL), waveforms.qpsk(_SYM
 FRAME_LENGTH = waveforms.frame_length(_PILOT, _SYMBOLS, SAMPLES_PER_SYMBOL, probes=_PROBES)
 _BLOCKS_A_FRAME = 8  # of the simulated channel, so that it moves within a frame too
 _OFFSET = 0.002  # cycles a sample, between the simulated oscillators
-_LEAD = 0.02  # seconds
 _IN_BUFFERS = 20  # frames that may not have reached the meter when a run is stopped
 
 
@@ -64,8 +72,8 @@ class _Receiver:
         first: Any
         if scheme == "one antenna":
             first = receiver(1, _PILOT, max_offset=control.get("max_offset", 0))
-            only_first = mask_vector(b"\1".ljust(count, b"\0"))
-            switches.to_basic_block()._post(MASK, only_first)
+            only_first = byte_vector(b"\1".ljust(count, b"\0"))
+            post(switches, MASK, only_first)
         else:
             probes = _PROBES if scheme == "tracking" else 0
             first = switch_controller(count, _PILOT, FRAME_LENGTH, probes=probes, **control)
@@ -122,7 +130,7 @@ def simulate(
             num_antennas, snr_db, loss_db=0, settling=24, seed=seed, vector=True
         )
         graph.connect(channel, network)
-        lead = max(20_000, round(_LEAD * sample_rate))
+        lead = lead_for(sample_rate)
         receivers.append(
             _Receiver(graph, network, network, scheme, num_antennas, lead=lead, dwell=1)
         )
@@ -136,14 +144,14 @@ def simulate(
 
 def over_usrp(
     radio: Radio,
-    device: str,
-    real_time: bool,
+    switches: Switches,
     num_antennas: int,
     frames: int,
     progress: Callable[[int], None],
 ) -> SwitchedResult:
     """Sends on channel 0 and receives through the switches, one scheme after another."""
-    source, sink = open_usrp(radio, 1, 1)
+    source, sink = open_usrp(radio, 1)
+    device, real_time = switches
     rate = source.get_samp_rate()
     rows: list[Row] = []
     for scheme in SCHEMES:
@@ -155,7 +163,7 @@ def over_usrp(
         graph.connect(sender, blocks.multiply_const_cc(AMPLITUDE), sink)
         graph.connect(source, gpio)
         graph.msg_connect(gpio, "command", source, "command")
-        control = {"lead": max(20_000, round(_LEAD * rate)), "queue_depth": device}
+        control = {"lead": lead_for(rate), "queue_depth": device}
         control["max_offset"] = radio.max_offset
         each = _Receiver(graph, source, gpio, scheme, num_antennas, **control)
         deadline = time.monotonic() + 10 + 10 * frames * FRAME_LENGTH / min(rate, 1e6)
@@ -166,7 +174,7 @@ def over_usrp(
 
         run(graph, [sender, *each.blocks], done)
         graph.disconnect_all()
-        time.sleep(5 * _LEAD)  # for the writes that still wait in the device
+        time.sleep(5 * LEAD_SECONDS)  # for the writes that still wait in the device
         rows.append(each.row(frames))
     if not any(row.report.frames for row in rows):
         raise InputError(NOTHING_HEARD)
