@@ -17,6 +17,8 @@ constexpr double least_error = 2e-3;
 // A reading's squared error over its variance is 1 on average. A run above `usual` adds up to
 // `alarm`.
 constexpr double usual_surprise = 4, most_surprise = 25, alarm_surprise = 35;
+// The share of a common turn that is taken out while the lines turn by one radian.
+constexpr double centring = 0.3;
 
 } // namespace
 
@@ -109,6 +111,29 @@ double ChannelTracker::watch_for_change(double error, double variance, double on
     return kept;
 }
 
+/// Readings are turned to fit the prediction, so nothing else would stop all gains from turning
+/// together. That changes no mask, but takes the channel out of the band that the lines cover.
+void ChannelTracker::stop_common_turn(double angle) {
+    const Lines lines = lines_at(angle_);
+    Complex *still = state_.data(), *cosine = still + antennas_, *sine = cosine + antennas_;
+    const auto value = [&](std::size_t a) { return cosine[a] * lines[1] + sine[a] * lines[2]; };
+    const auto slope = [&](std::size_t a) { return sine[a] * lines[1] - cosine[a] * lines[2]; };
+    double turn = 0, power = 0;
+    for (std::size_t a = 0; a < antennas_; ++a) {
+        const Complex gain = still[a] + value(a);
+        turn += (std::conj(gain) * slope(a)).imag(), power += std::norm(gain);
+    }
+    if (!(power > 0))
+        return;
+    const Complex step(0, std::min(1.0, centring * angle) * turn / power);
+    for (std::size_t a = 0; a < antennas_; ++a) {
+        const Complex to_value = 2.0 * step * slope(a), to_slope = -step * (still[a] + value(a));
+        still[a] -= to_value;
+        cosine[a] += to_value * lines[1] - to_slope * lines[2];
+        sine[a] += to_value * lines[2] + to_slope * lines[1];
+    }
+}
+
 void ChannelTracker::update(double time, const std::vector<Reading>& readings) {
     const std::size_t count = readings.size();
     const double elapsed = std::max(0.0, time - time_);
@@ -152,6 +177,7 @@ void ChannelTracker::update(double time, const std::vector<Reading>& readings) {
         }
     }
     settle(count);
+    stop_common_turn(vote_.omega() * elapsed);
     if (kept < 1)
         forget(kept);
 }

@@ -55,6 +55,7 @@ private:
     void learn_power(const Reading& reading, const Row& row);
     double watch_for_change(double error, double variance, double on);
     void settle(std::size_t count);
+    void stop_common_turn(double angle);
 
     std::size_t antennas_, size_; // size_ is 3N, rounded up to whole vectors
     double leakage_;

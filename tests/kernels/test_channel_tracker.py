@@ -43,3 +43,12 @@ def test_scale_and_readings_that_are_not_numbers_do_not_matter():
     h = np.tile(gaussian(rng, 7) + 0.5, (200, 1))
     *_, last = follow(h, rng, lambda frame, gain: np.nan if frame % 9 == 0 else gain * 1e12)
     assert likeness(last, h[0]) > 0.999
+
+
+def test_a_turn_that_all_gains_share_does_not_last():
+    rng = np.random.default_rng(1)
+    turns = []
+    for _ in range(8):
+        predicted = np.array(list(follow(clarke(rng, 7, 0.016, 1500), rng)))[500:]
+        turns.append(np.angle(np.vdot(predicted[:-1], predicted[1:])) / 2 / np.pi)
+    assert np.abs(turns).max() < 0.1 * 0.016
