@@ -246,6 +246,7 @@ def run_script(code):
 
 def test_ctrl_c_stops_every_block():
     code = """
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 for graph in graphs:
     threading.Timer(0.15, os.kill, (os.getpid(), signal.SIGINT)).start()
     graph.run()

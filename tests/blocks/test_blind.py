@@ -22,7 +22,7 @@ def test_noise_alone_gives_no_estimate(size, window, band):
     x = gaussian(rng, size, window * min(60, 8000 // size))
     if band < 1 and window > 100:
         x = signal.lfilter(signal.firwin(63, band), 1, x)
-    x *= 1 if size == 2 else rng.uniform(0.3, 3, (size, 1))
+    x *= [[1], [1.5]] if size == 2 else rng.uniform(0.3, 3, (size, 1))
     assert run(x + 2, oabf.blind_estimator(size, window, vector=True)).tagged("csi") == {}
 
 

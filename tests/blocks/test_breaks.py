@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from support.flowgraphs import assert_same, oabf, pmt, run, tag, time_tag
+from support.flowgraphs import assert_same, logged, oabf, pmt, run, tag, time_tag
 from support.reference import gaussian
 from support.signals import faded_frames, qpsk
 
@@ -35,6 +35,7 @@ CASES = {
     "a gap in a clock": ([time_tag(k, 9 * (k >= 6000)) for k in range(0, LENGTH, 2000)], [], True),
     "a clock set back": ([time_tag(0), time_tag(6000, -6000)], [], True),
     "a retune": ([], [real(0, "rx_freq", 1e8), real(6000, "rx_freq", 2e8)], True),
+    "to a whole number": ([], [tag(k, "rx_freq", pmt.from_long(9 + k)) for k in (0, 6000)], True),
     "another rate": ([real(0, "rx_rate", 1e6), real(6000, "rx_rate", 2e6)], [], True),
 }
 
@@ -54,6 +55,30 @@ def test_blind_windows_and_captures_begin_at_real_breaks_alone(case, here):
 def test_an_odd_rate_that_is_not_stated_is_learnt_from_two_steps():
     out = run(X, oabf.blind_estimator(2), tags=clock(6000, 2e8 / 3))
     assert list(out.tagged("csi")) == BROKEN
+
+
+def test_captures_far_apart_are_not_taken_for_a_slow_clock():
+    out = run(X, oabf.blind_estimator(2), tags=clock(10_000, 10_000))
+    assert (
+        list(out.tagged("csi")) == [k + j for k in range(0, LENGTH, 10_000) for j in (0, 4096)][:-1]
+    )
+
+
+def test_a_guessed_rate_and_a_malformed_tag_are_named(capfd):
+    block = oabf.blind_estimator(2)
+    run(X, block, tags=[*clock(2000, 1e5), tag(9, "rx_freq", pmt.intern("high"))])
+    log = logged(capfd)
+    assert "one clock at 100000 samples" in log and "rx_freq" in log and block.ignored == 1
+
+
+def test_a_link_that_dies_is_named(capfd):
+    pilot, payload = oabf.pilot(64), oabf.qpsk(64)
+    fading = np.repeat([1, 0], [10, 120])[:, None] * np.ones(2)
+    channel, meter = oabf.array_channel(2, 128, 20, model=fading), oabf.link_meter(payload)
+    chain = oabf.framer(pilot, 64), channel, oabf.receiver(2, pilot), oabf.equalizer(pilot, 64)
+    run(np.tile(payload, 130), *chain, meter)
+    assert "the link is down" in logged(capfd) and "frames=10" in repr(meter.report())
+    assert "missed=0" in repr(meter.report())
 
 
 def test_a_clock_that_goes_on_costs_no_frame_and_no_delayed_mask():

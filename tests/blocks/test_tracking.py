@@ -170,7 +170,12 @@ def test_leakage_a_bound_and_a_rule_of_ones_own():
 
 @pytest.mark.parametrize(
     ("framer", "said"),
-    [({}, ""), ({"probes": 0}, "pilots come every 1328"), ({"probes": 0, "gap": 264}, "no probes")],
+    [
+        ({}, ""),
+        ({"probes": 0}, "pilots come every 1328"),
+        ({"probes": 0, "gap": 264}, "no probes"),
+        ({"probes": 1, "gap": 104}, "no probes"),
+    ],
 )
 def test_a_transmitter_with_other_frames_is_named(framer, said, capfd):
     result = track(gaussian(np.random.default_rng(6), 1, 4), on_the_air(150, **framer))

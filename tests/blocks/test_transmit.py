@@ -89,7 +89,8 @@ def test_a_finite_flowgraph_with_feedback_reaches_the_optimum_and_ends():
     graph.msg_connect(solver, "mask", splitter, "mask")
     graph.start()
     finish(graph)
-    assert len(sink.data()) == 600
+    report = meter.report()  # the frames before the first feedback hold no pilot to find
+    assert report.frames == len(sink.data()) == 600 - report.missed
     assert np.mean(sink.data()[-100:]) == pytest.approx(10 + db(exhaustive(h, "oabf-t")), abs=0.2)
 
 

@@ -186,7 +186,8 @@ def test_mistakes_get_one_line(here, options, cause):
 
 def test_packet_error_rates_follow_the_outage_at_the_codes_threshold(here):
     pytest.importorskip("gnuradio.gr")
-    options = "--antennas 4 --trials 300 --outage-db 2.2 --flowgraph --packet-bytes 60"
+    # With ideal synchronisation this code loses half of 60-byte packets near 1.7 dB.
+    options = "--antennas 4 --trials 300 --outage-db 1.7 --flowgraph --packet-bytes 60"
     rows = rows_by(command_json("sweep", *options.split()), "scheme", "power")
     for key in [("oabf-t", "total"), ("selection", "total"), ("oabf-s", "per-antenna")]:
         assert rows[key]["per"] == pytest.approx(rows[key]["outage"], abs=0.07)

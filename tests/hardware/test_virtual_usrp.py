@@ -99,6 +99,13 @@ def test_a_b210_locks_again_after_a_stall_on_a_clock_that_does_not_wait(here):
     assert found["delivered"] > 0.97 and found["loss_db"] < 1
 
 
+def test_tracking_goes_on_after_a_change_of_rate(here):
+    found = result(
+        "track", args="doppler=2,snr_db=0,seed=21", device="x310", frames=1500, new_rate=2e6
+    )
+    assert found["delivered"] >= 0.99 and found["loss_db"] < 1
+
+
 def test_the_switched_demo(here):
     command = "demo", "--switched", "--frames", "400", "--json"
     simulated = last_json(execute([*COMMAND, *command]))

@@ -32,7 +32,7 @@ def stall(seconds):
     ctypes.PyDLL(None).usleep(int(seconds * 1e6))
 
 
-def track(args, device, frames, rate=1e6, lead_seconds=0.02, stall_seconds=0):
+def track(args, device, frames, rate=1e6, lead_seconds=0.02, stall_seconds=0, new_rate=0):
     """Eight antennas and a distant transmitter. The figures leave out the first 0.1 s."""
     framer = oabf.framer(PILOT, 512, samples_per_symbol=2, probes=2)
     run(PAYLOAD, framer).samples.tofile("frame.cf32")
@@ -49,7 +49,9 @@ def track(args, device, frames, rate=1e6, lead_seconds=0.02, stall_seconds=0):
     graph.msg_connect(gpio, "command", usrp, "command")
     graph.start()
     wait_until(lambda: meter.report().frames * FRAME > 0.1 * rate)
-    if stall_seconds:
+    if new_rate:
+        usrp.set_samp_rate(new_rate)
+    if stall_seconds or new_rate:
         stall(stall_seconds)
         start = meter.report().frames
         wait_until(lambda: (meter.report().frames - start) * FRAME > rate)
@@ -98,7 +100,7 @@ def mistuning(channels, by):
     return errors
 
 
-def listen(args, samples, beacon, rate=1e6, frequency=1e9, gain=0, stall_seconds=0):
+def listen(args, samples, beacon, rate=1e6, frequency=1e9, gain=0, stall_seconds=0, new_rate=0):
     """Saves what one channel hears of a beacon, as heard.npy."""
     np.asarray(beacon, np.complex64).tofile("beacon.cf32")
     usrp = opened(uhd.usrp_source, f"{args},beacon=beacon.cf32", 1, rate)

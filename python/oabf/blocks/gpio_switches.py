@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import math
 import re
 from time import monotonic
 from typing import Any
@@ -18,6 +19,7 @@ from .runtime.messages import Lateness
 from .runtime.tags import MASK, RX_RATE, RX_TIME, Pmt, read_timed_mask
 
 _COMMAND, _TIME, _GPIO = pmt.intern("command"), pmt.intern("time"), pmt.intern("gpio")
+_OLD_PACKETS = 32  # that may be on their way when the rate changes
 
 
 class gpio_switches(Block):
@@ -85,6 +87,7 @@ class gpio_switches(Block):
             raise InputError("connect the command port of gpio_switches to the USRP source")
         for at in self._queue.reset():
             self._lateness.report_restart(at)
+        self._ask_time_at: float = math.inf
         inverted = _uhd_version() < self._device.inverted_direction_before
         # UHD keeps OUT only for pins that are under manual control already. Direction comes last,
         # so that no pin becomes an output at the wrong level.
@@ -132,13 +135,19 @@ class gpio_switches(Block):
         newest = self._read + call.inputs.length
         for tag in self._tags.take(newest):
             if isinstance(tag.decoded, InputError):
-                self._log.ignore("a tag", tag.decoded)
-            elif tag.key is RX_TIME:
+                continue
+            if tag.key is RX_TIME:
                 self._queue.set_time(tag.offset, tag.decoded)
                 if self._backlog and (tag.is_break or not tag.offset):
                     self._backlog = Backlog()
             elif tag.key is RX_RATE:
                 self._queue.sample_rate = tag.decoded
+                if tag.is_break:
+                    self._ask_time_at = tag.offset + _OLD_PACKETS * self._device.packet
+        if newest >= self._ask_time_at:
+            # gr-uhd tags the first packet after a change of rate, which may be of the old rate.
+            self._commands.send(pmt.to_pmt({"tag": True}))
+            self._ask_time_at = math.inf
         streamed = newest / self._queue.sample_rate
         unseen = self._backlog.seconds(monotonic(), streamed) if self._backlog else 0.0
         for write in self._queue.release(newest, unseen):

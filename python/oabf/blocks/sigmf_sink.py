@@ -63,9 +63,7 @@ class sigmf_sink(Block):
         count = call.inputs.length
         writer = self._writer = self._writer or self._open()
         for tag in self._tags.take(self._read + count):
-            if isinstance(tag.decoded, InputError):
-                self._log.ignore("a tag", tag.decoded)
-            elif tag.decoded is not None:
+            if tag.decoded is not None and not isinstance(tag.decoded, InputError):
                 self._note(tag, writer.captures)
         self._clipping.look(call.inputs, count)
         writer.write(call.inputs.read(0, count))

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 _ROUND_DIGITS = 5  # of a rate that someone would choose, such as 30.72e6
+_LEAST_INFERRED = 30e3  # samples a second; below it, short captures far apart are far likelier
 
 
 class Time(NamedTuple):
@@ -30,6 +31,7 @@ class StreamClock:
     def __init__(self) -> None:
         self._stated_rate: float | None = None
         self._inferred_rate: float | None = None
+        self.guessed_rate: float | None = None  # one that only the times have shown
         self._last_steps: dict[int, float] = {}  # the rate that each port's last step showed
         self._times: dict[int, tuple[int, Time]] = {}
         self._frequencies: dict[int, float] = {}
@@ -60,13 +62,19 @@ class StreamClock:
 
     def _infer_rate(self, port: int, samples: int, seconds: float) -> None:
         rate, before = samples / seconds, self._last_steps.get(port)
-        self._last_steps[port] = rate
+        self._last_steps[port], assumed = rate, self._inferred_rate
+        if rate < _LEAST_INFERRED:
+            return
         if before is not None and abs(seconds * before - samples) < 0.5:
             # Equal gaps at equal distances agree too, but show a lower rate than the true one.
             self._inferred_rate = max(rate, self._inferred_rate or 0)
         elif before is None and self._inferred_rate is None:
             rounded = float(f"{rate:.{_ROUND_DIGITS}g}")
             self._inferred_rate = rounded if math.isclose(rate, rounded, rel_tol=1e-9) else None
+        if self._inferred_rate and not math.isclose(
+            self._inferred_rate, assumed or 0, rel_tol=1e-3
+        ):
+            self.guessed_rate = self._inferred_rate
 
     def on_rate(self, rate: float) -> bool:
         """Whether the rate has changed."""

@@ -14,6 +14,7 @@ from ..checks import Complexes, Floats
 
 _FALSE_ALARMS = 1e-6  # a window
 _LEAST_NOISE = 1e-12  # of an antenna's power
+_CHAINS_DIFFER_BY = 4  # at most, in the power of their noise
 _MOST_STEPS, _CLOSE_ENOUGH = 60, 1e-3
 
 
@@ -47,8 +48,9 @@ def shows_signal(covariance: Complexes, independent_samples: float) -> bool:
     powers, count = covariance.diagonal().real, len(covariance)
     if count == 1:
         return True
-    # Two antennas have to be taken as equally noisy, so that a dead one can be turned off.
-    scale = np.sqrt(powers if count > 2 else np.full(count, powers.mean()))
+    # Of two antennas, a dead one leaves no agreement to see: only a difference in power.
+    is_lopsided = count == 2 and powers.max() > _CHAINS_DIFFER_BY * powers.min()
+    scale = np.sqrt(np.full(count, powers.mean()) if is_lopsided else powers)
     strongest = np.linalg.eigvalsh(covariance / np.outer(scale, scale))[-1]
     rest = max((count - strongest) / (count - 1), _LEAST_NOISE)
     evidence = -independent_samples * (math.log(strongest) + (count - 1) * math.log(rest))

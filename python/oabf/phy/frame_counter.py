@@ -28,6 +28,11 @@ class FrameCounter:
         self._marks.clear()
         self._older_marks, self._last, self._last_gap = 0, None, -1
 
+    @property
+    def awaited(self) -> int:
+        """The frames that were marked as sent since the last that was found."""
+        return len(self._marks) + self._older_marks
+
     def on_sent(self, position: int) -> None:
         self._marked = True
         self._marks.append(position)

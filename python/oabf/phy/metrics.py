@@ -40,6 +40,9 @@ class LinkReport(_Readings):
         report.missed = self.missed
         return report
 
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, missed={self.missed})"
+
     def as_dict(self) -> dict[str, float]:
         return self._asdict() | {"ber": self.ber, "missed": self.missed}
 

@@ -47,7 +47,15 @@ class PilotLocator:
                 evidence, sighting, self.shift = there, other, other.shift
                 if abs(other.omega - told_omega) * len(self._pilot) > 1:
                     self._own_omega = other.omega
-        return sighting if evidence > _FOUND else None
+        if evidence > _CLEAR or (evidence > _FOUND and self._is_steady(stream, start + self.shift)):
+            return sighting
+        return None
+
+    def _is_steady(self, stream: kernels.Streams, start: int) -> bool:
+        """Where the power is rising or falling, a few samples hold it all and can fit by chance."""
+        halves = np.array_split(stream.read(start, start + len(self._pilot))[0], 2)
+        weaker, stronger = sorted(float(half.var()) for half in halves)
+        return stronger < 4 * weaker
 
     def _examine(
         self, stream: kernels.Streams, start: int, shift: int, omega: float

@@ -86,7 +86,7 @@ class Block(gr.basic_block):
         self._read = self._written = 0
         self._log = Log(self.logger)
         self._messages = Messages(self, self._log)
-        self._tags = IncomingTags(gateway, inputs.number)
+        self._tags = IncomingTags(gateway, inputs.number, self._log)
         self._buffers = Buffers(
             gateway, outputs.number * gives_samples, antennas, window, backlog, largest
         )

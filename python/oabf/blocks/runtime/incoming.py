@@ -5,6 +5,7 @@ from typing import Any
 
 from ...checks import InputError
 from ...hardware.clock import StreamClock, Time
+from .messages import Log
 from .tags import RX_FREQ, RX_RATE, RX_TIME, Tag, read_real, read_time, tag_offset
 
 _RADIO_KEYS = frozenset({RX_TIME, RX_RATE, RX_FREQ})
@@ -13,8 +14,8 @@ _RADIO_KEYS = frozenset({RX_TIME, RX_RATE, RX_FREQ})
 class IncomingTags:
     """Reads each tag once, from all ports, and hands them out in order of offset and then port."""
 
-    def __init__(self, gateway: Any, ports: int) -> None:
-        self._gateway, self._ports = gateway, range(ports)
+    def __init__(self, gateway: Any, ports: int, log: Log) -> None:
+        self._gateway, self._ports, self._log = gateway, range(ports), log
         self.clock = StreamClock()
         self.from_radio = False  # whether any tag has told of a time, a rate or a frequency
         self.waiting: deque[Tag] = deque()  # read, and not yet taken
@@ -70,6 +71,13 @@ class IncomingTags:
                 tag.decoded = Time(*read_time(tag.value))
                 lost = clock.on_time(tag.port, tag.offset, tag.decoded)
                 tag.is_break, tag.lost = lost != 0, lost or 0
+                if clock.guessed_rate and not self._log.count("guessed"):
+                    self._log.once(
+                        "guessed",
+                        f"with no rx_rate tag, the time tags are taken for one clock at "
+                        f"{clock.guessed_rate:g} samples a second. If the rate is higher, they "
+                        "mark gaps: add an rx_rate tag",
+                    )
             elif tag.key is RX_RATE:
                 tag.decoded = read_real("rx_rate", tag.value, 1e-9, 1e12)
                 tag.is_break = clock.on_rate(tag.decoded)
@@ -78,6 +86,7 @@ class IncomingTags:
                 tag.is_break = clock.on_frequency(tag.port, tag.decoded)
         except InputError as reason:  # nothing says that the stream goes on unbroken
             tag.decoded, tag.is_break = reason, tag.key is RX_TIME
+            self._log.ignore("a tag", reason)
         tag.is_break = tag.is_break and tag.offset > 0
         if tag.is_break:
             self._last_break = tag.offset

@@ -200,7 +200,8 @@ def read_powers(name: str, value: Pmt, num_antennas: int) -> Powers:
 
 
 def read_real(name: str, value: Pmt, low: float, high: float) -> float:
-    return checks.number(name, pmt.to_double(value) if pmt.is_real(value) else value, low, high)
+    is_number = pmt.is_real(value) or pmt.is_integer(value) or pmt.is_uint64(value)
+    return checks.number(name, pmt.to_python(value) if is_number else value, low, high)
 
 
 def read_position(value: Pmt) -> int:

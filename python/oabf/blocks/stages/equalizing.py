@@ -12,9 +12,15 @@ from ..runtime.messages import Log
 from ..runtime.tags import CSI, FRAME, FREQ_OFFSET, Pmt, Tag, read_real
 
 _UNFOUND_TO_TELL = 8  # frames, and most of all so far
+_SILENT_TO_TELL = 100  # frames in a row
+_SILENT = (
+    f"the link is down: {_SILENT_TO_TELL} frames in a row were sent and not found. They count as "
+    "missed only once another is found"
+)
 _CURE = (
-    "the pilot is not where the csi tags say, so frames are dropped. Give the pilot as it is after "
-    "any resampler; and after a filter of over 512 samples' delay, call its declare_sample_delay"
+    "the pilot is not where the csi tags say, so frames are dropped. Either the mask cancels it, "
+    "or a block has moved it. Give the pilot as it is after any resampler; and after a filter of "
+    "over 512 samples' delay, call its declare_sample_delay"
 )
 
 
@@ -104,6 +110,8 @@ class Equalizing:
             self._counter.on_gap(tag.offset, tag.lost)
         elif tag.key is FRAME:
             self._counter.on_sent(tag.offset)
+            if self._counter.awaited == _SILENT_TO_TELL and self._found:
+                self._log.sparingly("silent", _SILENT)
         return tag
 
     def _count(self, found: bool) -> None:

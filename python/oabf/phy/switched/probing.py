@@ -14,7 +14,7 @@ from .plan import SLACK, Setup
 
 _PAYLOAD = -1  # the pattern number of a pilot's reading
 _NO_LIMIT = 1 << 12  # commands outstanding
-_CHECKED_PROBES = 200
+_CHECKED_PROBES = 100  # in each slot
 _AUDIBLE = 12  # a probe's power over its variance, which noise all but never reaches
 
 
@@ -68,7 +68,7 @@ class Probing:
         self._fallback: bytes | None = None  # a pattern that was heard while the pilots were not
         self._loudest = 0.0  # its gain
         self._noise = 0.0  # a sample, from the last pilot
-        self._checked, self._likeness = 0, 0.0
+        self._checked, self._likeness = [0] * used, [0.0] * used
 
     @property
     def expects_pilots(self) -> bool:
@@ -136,8 +136,8 @@ class Probing:
             )
             readings.append((self._patterns[pattern], pattern, gain, noise / known))
             self._hears_probes |= abs(gain) ** 2 * known > _AUDIBLE * noise
-            if self._checked < _CHECKED_PROBES and pilot and energy > 0:
-                self._check_likeness(abs(gain) ** 2 * known / energy)
+            if pilot and energy > 0:
+                self._check_likeness(k, abs(gain) ** 2 * known / energy)
         if pilot:
             self._has_probed |= bool(readings)
             held, gain = self.commands.in_force(position).mask, complex(pilot.h[0])
@@ -151,15 +151,19 @@ class Probing:
             if abs(gain) > 2 * self._loudest:
                 self._fallback, self._loudest = mask, abs(gain)
 
-    def _check_likeness(self, share: float) -> None:
+    def _check_likeness(self, slot: int, share: float) -> None:
         """Noise or payload gives a probe's samples about 2 shares in 50 of their energy."""
-        self._checked, self._likeness = self._checked + 1, self._likeness + share
+        self._checked[slot] += 1
+        self._likeness[slot] += share
+        if self._checked[slot] < _CHECKED_PROBES:
+            return
         chance = 2 / (len(self._slot) - self._setup.settling)
-        if self._checked == _CHECKED_PROBES and self._likeness < 1.5 * chance * _CHECKED_PROBES:
+        if self._likeness[slot] < 1.5 * chance * _CHECKED_PROBES:
             self.complaint = (
-                "the probe slots hold no probes, so the channel cannot be followed: give the "
+                "a probe slot holds no probes, so the channel cannot be followed: give the "
                 "framer the same probes, and make settling cover the receiver's delay"
             )
+        self._checked[slot], self._likeness[slot] = 0, 0.0
 
     def _plan_round(self) -> None:
         setup, commands = self._setup, self.commands
