@@ -35,6 +35,6 @@ def drive(compiled):
             return done.stdout + done.stderr
         result = last_json(done)
         assert result["errors"] == {}
-        return result
+        return result | {"log_lines": len(done.stdout.splitlines()) - 1}
 
     return run

@@ -24,7 +24,9 @@ every_block = pytest.mark.parametrize("name", DEFINITIONS)
 
 
 def test_every_block_has_a_definition_a_place_in_the_tree_and_an_example():
-    blocks = {name for name, module in oabf._LAZY.items() if not module.startswith("channels")}
+    blocks = {
+        name for name, module in oabf._LAZY.items() if not module.startswith(("channels", "phy"))
+    }
     tree = (installation.blocks_dir() / "oabf.tree.yml").read_text()
     used = {name for path in EXAMPLES for name in re.findall(r"id: oabf_(\w+)", path.read_text())}
     assert blocks == set(DEFINITIONS) == set(re.findall(r"oabf_(\w+)", tree)) == used

@@ -42,17 +42,33 @@ def test_the_fm_example_gives_its_tone(drive):
     assert np.std(tone) == pytest.approx(0.5 / np.sqrt(2), rel=0.05) and np.abs(tone).max() < 0.6
 
 
-def test_stock_ofdm_gains_from_a_joint_mask(drive):
-    probed = {"joint_gain": 20_000, "narrow_gain": 20_000, "joint_count": 4, "narrow_count": 4}
-    levels = drive("simulation_ofdm", frames=40, probed=probed)["levels"]
-    joint, narrow = (np.mean(levels[name][10:40]) for name in ("joint_gain", "narrow_gain"))
-    h = gaussian(np.random.default_rng(1), 3000, 8, 16) / np.sqrt(8)
-    by_tap = db(np.sum(np.abs(h @ oabf.solve(h, "oabf-s").mask.transpose(0, 2, 1)) ** 2, axis=1))
-    best = db(8 * oabf.solve_joint(h, "oabf-s").gain)
-    # The narrowband mask serves one tap, the clearest: better than any, and short of the best.
-    assert np.mean(best - by_tap.max(axis=1)) < joint - narrow < np.mean(best - by_tap[:, 0])
-    assert joint == pytest.approx(db(np.mean(10 ** (best / 10))), abs=0.5)
-    assert levels["joint_count"][39] == levels["narrow_count"][39] == 160  # packets with a good CRC
+def test_stock_ofdm_works_and_gains_from_the_array(drive):
+    probed = {"joint_gain": 20_000, "narrow_gain": 20_000}
+    result = drive("simulation_ofdm", frames=30, probed=probed, values=["counter.counts"])
+    joint, narrow = (np.mean(result["levels"][name][10:30]) for name in probed)
+    h = gaussian(np.random.default_rng(1), 3000, 3, 16) * np.sqrt([[4 / 7], [2 / 7], [1 / 7]])
+    assert joint == pytest.approx(db(3 * oabf.solve_joint(h, "oabf-s").gain.mean()), abs=0.5)
+    counts = result["values"]["counter.counts"]
+    assert joint > narrow and counts["joint"] > 0.85 * counts["sent"] > 2 * counts["single"] > 0
+    assert result["log_lines"] < 5
+
+
+@pytest.mark.parametrize("folder", ["simulation", "usrp"])
+def test_typed_text_arrives(drive, folder):
+    parameters = {"frequency": 5.8e9} if folder == "usrp" else {}
+    result = drive(f"{folder}_send_text", parameters=parameters, typed="Grüße", seconds=1)
+    assert result["texts"].count("Grüße") == 2 and "1 good, 0 bad, 0 missing" in result["texts"]
+
+
+@pytest.mark.parametrize("folder", ["simulation", "usrp"])
+def test_a_file_arrives(drive, compiled, folder):
+    data = np.random.default_rng(2).bytes(20_001)
+    (compiled / "in.bin").write_bytes(data)
+    parameters = {"source_file": "in.bin", "copy": f"{folder}.bin"}
+    parameters |= {"frequency": 5.8e9} if folder == "usrp" else {}
+    result = drive(f"{folder}_send_file", parameters=parameters, packets=79, seconds=0.6)
+    assert (compiled / f"{folder}.bin").read_bytes() == data
+    assert "79 good, 0 bad, 0 missing" in result["texts"]
 
 
 def test_a_simulated_recording_is_combined(drive, compiled):

@@ -4,6 +4,7 @@ python -m support.drive_example FILE.py '{"parameters": {...}, "frames": 50, ...
 """
 
 import json
+import operator
 import runpy
 import sys
 import time
@@ -26,7 +27,19 @@ def spin(application, condition, seconds=60):
         time.sleep(0.01)
 
 
-def main(path, parameters=(), frames=0, seconds=0, calls=(), picture=None, until_sent=0, probed=()):
+def main(
+    path,
+    parameters=(),
+    frames=0,
+    seconds=0,
+    calls=(),
+    picture=None,
+    until_sent=0,
+    probed=(),
+    values=(),
+    typed=None,
+    packets=0,
+):
     application = QtWidgets.QApplication([]) if "Qt.QWidget" in path.read_text() else None
     graph = runpy.run_path(str(path))[path.stem](**dict(parameters))
     blocks = {name: b for name, b in vars(graph).items() if isinstance(b, gr.basic_block)}
@@ -48,12 +61,22 @@ def main(path, parameters=(), frames=0, seconds=0, calls=(), picture=None, until
             result.setdefault("reports", []).append(graph.meter.report()._asdict())
             if usrp:
                 result.setdefault("channels", []).append(sensor(usrp, "oabf_channel"))
+        if typed:
+            box = graph.findChildren(QtWidgets.QLineEdit)
+            box = next(each for each in box if each.text() == "Hello")
+            box.setText(typed)
+            box.editingFinished.emit()
+        if typed or packets:
+            spin(application, lambda: graph.array_decoder.report().good >= (packets or 1))
         end = time.monotonic() + seconds
         spin(application, lambda: time.monotonic() >= end)
         if picture:
             graph.grab().save(picture)
         if probes:
             spin(application, lambda: min(p.nitems_read(0) for p in probes.values()) >= frames, 120)
+        shown = (QtWidgets.QLabel, QtWidgets.QLineEdit)
+        result["texts"] = [each.text() for each in graph.findChildren(shown)]
+        result["values"] = {name: dict(operator.attrgetter(name)(graph)) for name in values}
         if "view" in blocks:
             result["view_has_drawn"] = graph.view.qwidget()._shown is not None
         if usrp:  # at the stop, the safe mask has to wait for room in the queue
@@ -68,7 +91,11 @@ def main(path, parameters=(), frames=0, seconds=0, calls=(), picture=None, until
     if usrp:
         time.sleep(0.3)  # for commands still in the device's queue
         result["status"] = sensor(usrp, "oabf_status")
-    result["errors"] = {name: repr(b.error) for name, b in blocks.items() if b.error or b.ignored}
+    result["errors"] = {
+        name: repr(b.error)
+        for name, b in blocks.items()
+        if getattr(b, "error", None) or getattr(b, "ignored", 0)
+    }
     print(json.dumps(result), flush=True)
 
 
