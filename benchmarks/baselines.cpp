@@ -119,3 +119,41 @@ EXPORT void paper_oabf_t(const Complex* h, std::size_t rows, std::size_t size, s
             }
     }
 }
+
+/// The textbook single-flip tabu search for the best SINR. `mask` comes in as the start.
+EXPORT void plain_tabu(const Complex* h, const double* r, std::size_t rows, std::size_t size,
+                       std::uint8_t* mask, double* gain) {
+    constexpr std::size_t flips = 2000, tenure = 7;
+    for (std::size_t row = 0; row < rows; ++row, h += size, r += size * size, mask += size) {
+        std::vector<double> sign(size, 1), coupling(size);
+        std::vector<std::size_t> free_at(size);
+        Complex total;
+        double noise = 0;
+        const auto flip = [&](std::size_t a) {
+            total += sign[a] * h[a], noise += 2 * sign[a] * coupling[a] + r[a * size + a];
+            for (std::size_t b = 0; b < size; ++b)
+                coupling[b] += sign[a] * r[a * size + b];
+            sign[a] = -sign[a];
+        };
+        for (std::size_t a = 0; a < size; ++a)
+            if (mask[a])
+                flip(a);
+        gain[row] = std::norm(total) / noise;
+        for (std::size_t step = 0; step < flips; ++step) {
+            std::size_t chosen = 0;
+            double most = -1;
+            for (std::size_t a = 0; a < size; ++a) {
+                const double after = noise + 2 * sign[a] * coupling[a] + r[a * size + a];
+                const double sinr = after > 1e-6 ? std::norm(total + sign[a] * h[a]) / after : -1;
+                if (sinr > most && (free_at[a] <= step || sinr > gain[row]))
+                    most = sinr, chosen = a;
+            }
+            flip(chosen), free_at[chosen] = step + tenure;
+            if (most > gain[row]) {
+                gain[row] = most;
+                for (std::size_t a = 0; a < size; ++a)
+                    mask[a] = sign[a] < 0;
+            }
+        }
+    }
+}

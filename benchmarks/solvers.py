@@ -160,8 +160,32 @@ def threads_and_calls() -> Iterator[Row]:
     )
 
 
+def under_interference(library: ctypes.CDLL) -> Iterator[Row]:
+    def tabu(h: np.ndarray, real: np.ndarray) -> np.ndarray:
+        mask, gain = oabf.solve(h)
+        library.plain_tabu(
+            h.ctypes, real.ctypes, *map(ctypes.c_size_t, h.shape), mask.ctypes, gain.ctypes
+        )
+        return gain
+
+    for size in (16, 64):
+        h, g = gaussian(RNG, (64, size)) * 10**0.5, gaussian(RNG, (64, size, 3)) * 10
+        covariance = g @ g.conj().swapaxes(1, 2) + np.eye(size)
+        solver, plain = (
+            partial(oabf.solve, covariance=covariance),
+            partial(tabu, real=covariance.real.copy()),
+        )
+        lead = np.mean(10 * np.log10(solver(h).gain / plain(h)))
+        agree(0 <= lead < 4, f"our SINR is {lead:.1f} dB above the tabu search's")
+        mine, theirs = interleaved(per_row(solver, h), per_row(plain, h))
+        work = f"three interferers, N = {size}, {lead:.1f} dB better; 2000 tabu flips"
+        yield Row(work, us(mine), us(theirs), mine / theirs, at_most=2)
+
+
 def rows(build: Path) -> Iterator[Row]:
-    yield from against_baselines(ctypes.CDLL(str(built(build, f"baselines_{INSTRUCTION_SET}"))))
+    library = ctypes.CDLL(str(built(build, f"baselines_{INSTRUCTION_SET}")))
+    yield from against_baselines(library)
+    yield from under_interference(library)
     yield from hard_channels()
     yield from growth(built(build, "heap_meter"))
     yield from threads_and_calls()

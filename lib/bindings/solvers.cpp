@@ -1,6 +1,7 @@
 #include "bindings/bindings.hpp"
 
 #include "solvers/joint.hpp"
+#include "solvers/sinr.hpp"
 #include "solvers/solve.hpp"
 
 #include <algorithm>
@@ -81,11 +82,34 @@ py::array_t<bool> solve_joint(const Array<double>& q, const std::optional<Array<
     return masks;
 }
 
+py::tuple solve_sinr(const Array<Complex>& h, const Array<Complex>& covariance,
+                     std::size_t max_on) {
+    require(h.ndim() == 2 && h.shape(1) > 0 && h.shape(1) < 1 << 16, "h must be (rows, N)");
+    require(covariance.size() == h.size() * h.shape(1), "covariance must be (rows, N, N)");
+    require(max_on > 0, "max_on must be at least 1");
+    const auto rows = std::size_t(h.shape(0)), size = std::size_t(h.shape(1));
+    py::array_t<bool> masks({h.shape(0), h.shape(1)});
+    py::array_t<double> gains{h.shape(0)};
+    auto* mask = reinterpret_cast<std::uint8_t*>(masks.mutable_data());
+    double* gain = gains.mutable_data();
+    {
+        std::optional<py::gil_scoped_release> unlocked;
+        if (h.size() > 12)
+            unlocked.emplace();
+        for (std::size_t row = 0; row < rows; ++row)
+            gain[row] = oabf::solve_sinr(
+                {h.data() + row * size, covariance.data() + row * size * size, size, max_on},
+                mask + row * size);
+    }
+    return py::make_tuple(masks, gains);
+}
+
 } // namespace
 
 void bind_solvers(py::module_& module) {
     module.def("solve", solve_any);
     module.def("solve_joint", solve_joint);
+    module.def("solve_sinr", solve_sinr);
 }
 
 } // namespace oabf::bindings

@@ -76,56 +76,102 @@ void subset_sums(const double* values, std::size_t count, double* table) {
             table[filled + s] = table[s] + values[j];
 }
 
-/// Power and noise of every subset of antennas first .. first + count, padded to whole vectors.
-struct Subsets {
-    std::vector<double> power, noise;
+/// m' Q m for all masks, a row at a time. A mask is a low half and a high half, and its form is
+/// theirs plus a term that is linear in the low half. So each mask costs a few additions.
+class QuadraticForm {
+public:
+    QuadraticForm(const double* q, std::size_t size, std::size_t low_count)
+        : q_(q), size_(size), low_count_(low_count), low_(table(0, low_count)),
+          high_(table(low_count, size - low_count)), coupling_(low_count), between_(low_.size()) {}
 
-    Subsets(const JointProblem& p, std::size_t first, std::size_t count)
-        : power(round_up(std::size_t(1) << count, 4)), noise(power.size()) {
-        std::vector<double> coupling(power.size());
+    /// Moves to the masks whose high half is `upper`.
+    void aim(std::size_t upper) {
+        std::fill(coupling_.begin(), coupling_.end(), 0);
+        for (std::size_t j = low_count_; j < size_; ++j)
+            if (upper >> (j - low_count_) & 1)
+                for (std::size_t k = 0; k < low_count_; ++k)
+                    coupling_[k] += 2 * q_[j * size_ + k];
+        subset_sums(coupling_.data(), low_count_, between_.data());
+        upper_ = high_[upper];
+    }
+
+    /// Four masks, from the one whose low half is `lower`.
+    f64x4 at(std::size_t lower) const {
+        return load(&low_[lower]) + load(&between_[lower]) + upper_;
+    }
+
+private:
+    /// For every subset of antennas first .. first + count, padded to whole vectors.
+    std::vector<double> table(std::size_t first, std::size_t count) const {
+        std::vector<double> forms(round_up(std::size_t(1) << count, 4)), coupling(forms.size());
         for (std::size_t j = 0, filled = 1; j < count; ++j, filled *= 2) {
-            const double* row = p.q + (first + j) * p.size + first;
+            const double* row = q_ + (first + j) * size_ + first;
             subset_sums(row, j, coupling.data());
             for (std::size_t s = 0; s < filled; ++s)
-                power[filled + s] = power[s] + 2 * coupling[s] + row[j];
+                forms[filled + s] = forms[s] + 2 * coupling[s] + row[j];
         }
-        if (p.noise)
-            subset_sums(p.noise + first, count, noise.data());
+        return forms;
     }
+
+    const double* q_;
+    std::size_t size_, low_count_;
+    std::vector<double> low_, high_, coupling_, between_;
+    double upper_ = 0;
 };
 
-} // namespace
+/// The sum of the noise of the antennas that are on, in the same manner; or 1 if there is none.
+class LinearForm {
+public:
+    LinearForm(const double* noise, std::size_t size, std::size_t low_count)
+        : low_(round_up(std::size_t(1) << low_count, 4)),
+          high_(std::size_t(1) << (size - low_count), 1) {
+        if (noise) {
+            subset_sums(noise, low_count, low_.data());
+            subset_sums(noise + low_count, size - low_count, high_.data());
+        }
+    }
 
-// A mask is a low half and a high half. Its power is theirs plus a term that is linear in the
-// low half, so each mask costs a few additions.
-void enumerate_joint(const JointProblem& problem, std::uint8_t* mask) {
-    const std::size_t low_count = (problem.size + 1) / 2, high_count = problem.size - low_count;
-    const Subsets low(problem, 0, low_count), high(problem, low_count, high_count);
-    std::vector<double> coupling(low_count), between(low.power.size());
+    void aim(std::size_t upper) { upper_ = high_[upper]; }
+    f64x4 at(std::size_t lower) const { return load(&low_[lower]) + upper_; }
+
+private:
+    std::vector<double> low_, high_;
+    double upper_ = 0;
+};
+
+template <class NoiseForm>
+void enumerate(const double* q, const double* r, std::size_t size, std::size_t max_on,
+               std::uint8_t* mask) {
+    const std::size_t low_count = (size + 1) / 2, lowers = std::size_t(1) << low_count;
+    QuadraticForm powers(q, size, low_count);
+    NoiseForm noises(r, size, low_count);
     double best = 0;
     std::size_t best_mask = 1;
-    for (std::size_t upper = 0; upper < std::size_t(1) << high_count; ++upper) {
-        std::fill(coupling.begin(), coupling.end(), 0);
-        for (std::size_t j = 0; j < high_count; ++j)
-            if (upper >> j & 1)
-                for (std::size_t k = 0; k < low_count; ++k)
-                    coupling[k] += 2 * problem.q[(low_count + j) * problem.size + k];
-        subset_sums(coupling.data(), low_count, between.data());
-        const double upper_noise = problem.noise ? high.noise[upper] : 1;
-        for (std::size_t s = 0; s < between.size(); s += 4) {
-            const f64x4 power = load(&low.power[s]) + load(&between[s]) + high.power[upper];
-            const f64x4 noise = load(&low.noise[s]) + upper_noise;
-            if (bits(power > best * noise))
-                for (std::size_t lane = 0; lane < 4 && s + lane < std::size_t(1) << low_count;
-                     ++lane)
+    for (std::size_t upper = 0; upper < std::size_t(1) << (size - low_count); ++upper) {
+        powers.aim(upper), noises.aim(upper);
+        for (std::size_t s = 0; s < lowers; s += 4) {
+            const f64x4 power = powers.at(s), noise = noises.at(s);
+            if (bits(above(power, best * noise)))
+                for (std::size_t lane = 0; lane < 4 && s + lane < lowers; ++lane)
                     if (const std::size_t set = upper << low_count | (s + lane);
-                        power[lane] > best * (1 + 1e-13) * noise[lane] &&
-                        std::size_t(__builtin_popcountl(set)) <= problem.max_on)
+                        power[lane] > best * (1 + 1e-13) * noise[lane] && noise[lane] > 0 &&
+                        std::size_t(__builtin_popcountl(set)) <= max_on)
                         best = power[lane] / noise[lane], best_mask = set;
         }
     }
-    for (std::size_t j = 0; j < problem.size; ++j)
+    for (std::size_t j = 0; j < size; ++j)
         mask[j] = best_mask >> j & 1;
+}
+
+} // namespace
+
+void enumerate_joint(const JointProblem& p, std::uint8_t* mask) {
+    enumerate<LinearForm>(p.q, p.noise, p.size, p.max_on, mask);
+}
+
+void enumerate_ratio(const double* q, const double* r, std::size_t size, std::size_t max_on,
+                     std::uint8_t* mask) {
+    enumerate<QuadraticForm>(q, r, size, max_on, mask);
 }
 
 void search_joint(const JointProblem& problem, const std::complex<double>* modes,

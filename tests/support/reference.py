@@ -83,3 +83,46 @@ FAMILIES = {
     "mixed scales": lambda rng, n: gaussian(rng, n) * 10.0 ** rng.uniform(-30, 30, n),
     "rician": lambda rng, n: 3 + gaussian(rng, n),
 }
+
+
+def interfered(rng, rows, size, interferers, over_db, snr_db=10):
+    """Rayleigh channels at this SNR, and the covariance of unit noise and the interferers."""
+    h = gaussian(rng, rows, size) * 10 ** (snr_db / 20)
+    g = gaussian(rng, rows, size, interferers) * 10 ** ((snr_db + over_db) / 20)
+    return h, g @ g.conj().swapaxes(1, 2) + np.eye(size)
+
+
+def sinr(masks, h, covariance):
+    masks = np.asarray(masks, float)
+    return np.abs(masks @ h) ** 2 / np.sum(masks @ covariance.real * masks, axis=-1)
+
+
+def best_sinr(h, covariance, max_on=None):
+    """Every mask, as a low half and a high half so that 22 antennas take under a second."""
+    half, r = len(h) // 2, covariance.real
+    low, high = all_masks(half), all_masks(len(h) - half)
+    noise = 2 * low @ r[:half, half:] @ high.T
+    noise += np.sum(low @ r[:half, :half] * low, axis=1)[:, None]
+    noise += np.sum(high @ r[half:, half:] * high, axis=1)
+    noise[0, 0] = np.inf
+    if max_on:
+        noise[np.add.outer(low.sum(axis=1), high.sum(axis=1)) > max_on] = np.inf
+    total = np.add.outer(low @ h[:half], high @ h[half:])
+    return np.max((total.real**2 + total.imag**2) / noise)
+
+
+def plain_tabu(h, covariance, start, flips):
+    """The textbook search, for (rows, N) at once. Returns each row's best SINR."""
+    rows, r = np.arange(len(h)), covariance.real
+    sign, own, free_at = 1 - 2.0 * start, np.einsum("raa->ra", r), np.zeros(h.shape)
+    total, coupling = np.sum(start * h, axis=1), np.einsum("rab,rb->ra", r, start)
+    noise, rng = np.sum(start * coupling, axis=1), np.random.default_rng(0)
+    best = np.abs(total) ** 2 / noise
+    for step, wait in enumerate(rng.integers(5, 15, flips)):
+        totals, noises = total[:, None] + sign * h, noise[:, None] + 2 * sign * coupling + own
+        after = (totals.real**2 + totals.imag**2) / np.maximum(noises, 0.5)
+        chosen = rows, np.argmax(after * ((free_at <= step) | (after > best[:, None])), axis=1)
+        total, noise, best = totals[chosen], noises[chosen], np.maximum(best, after[chosen])
+        coupling += sign[chosen][:, None] * r[chosen]
+        sign[chosen], free_at[chosen] = -sign[chosen], step + wait
+    return best

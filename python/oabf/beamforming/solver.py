@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, kernels
 from ..checks import Floats, InputError, Mask
+from .covariance import checked_covariance
 from .methods import METHODS, check_method
 
 NOISE_RANGE = 1e-60, 1e60
 _NOISE_STEP = 1e6
+_VALUES_AT_ONCE = 1 << 20
 
 
 class Beam(NamedTuple):
@@ -28,6 +31,7 @@ def solve(
     method: str = "oabf-t",
     *,
     noise: ArrayLike | None = None,
+    covariance: ArrayLike | None = None,
     direct: ArrayLike | None = None,
     max_on: int | None = None,
     threads: int = 1,
@@ -45,6 +49,10 @@ def solve(
     to oabf-t and selection. `direct` (...) is a path that cannot be switched, added to S.
     `max_on` bounds K. `threads` share the rows of a batch. An antenna whose h is not finite, or
     whose noise is NaN, stays off.
+
+    `covariance` (..., N, N) is that of noise and interference together, R, and takes the place of
+    `noise`. The gain is then the SINR |S|²/m'Rm of the mask m. For oabf-t this is exact up to 20
+    antennas, and beyond that a heuristic that is never worse than plain oabf-t or selection.
     """
     code = METHODS[check_method(method)].code
     channels = checked_channels(h, 1, checks.MAX_SOLVER_ANTENNAS)
@@ -53,7 +61,13 @@ def solve(
         channels.shape[-1] if max_on is None else checked_max_on(max_on),
         1 if threads == 1 else checks.integer("threads", threads, 1, 1024),
     )
-    if noise is None:
+    if covariance is not None:
+        if noise is not None or direct is not None:
+            raise InputError(
+                "covariance cannot go with direct, or with noise: put that on its diagonal"
+            )
+        mask, gain = _solve_sinr(channels, method, covariance, *options[1:])
+    elif noise is None:
         mask, gain = kernels.solve(channels, code, None, *options)
     else:
         mask, gain = at_each_noise_scale(
@@ -61,6 +75,28 @@ def solve(
             checked_noise(noise, method, channels.shape),
         )
     return Beam(mask, gain[()])
+
+
+def _solve_sinr(
+    h: NDArray[Any], method: str, covariance: ArrayLike, max_on: int, threads: int
+) -> tuple[Mask, Floats]:
+    if not METHODS[method].counts_noise:
+        raise InputError(f"covariance does not enter the gain of {method}; use oabf-t or selection")
+    matrices, size = checked_covariance(covariance, h), h.shape[-1]
+    own = np.diagonal(matrices, axis1=-2, axis2=-1).real
+    if method == "selection" or np.count_nonzero(matrices) == own.size:
+        return solve(h, method, noise=own, max_on=max_on, threads=threads)
+    rows, matrices = h.reshape(-1, size), matrices.reshape(-1, size, size)
+    step = max(1, min(_VALUES_AT_ONCE // size**2, -(-len(rows) // threads)))
+
+    def part(first: int) -> tuple[Mask, Floats]:
+        return kernels.solve_sinr(rows[first:][:step], matrices[first:][:step], max_on)
+
+    with ThreadPoolExecutor(threads) as pool:
+        masks, gains = zip(
+            *(pool.map if threads > 1 else map)(part, range(0, len(rows), step)), strict=True
+        )
+    return np.concatenate(masks).reshape(h.shape), np.concatenate(gains).reshape(h.shape[:-1])
 
 
 def at_each_noise_scale(

@@ -20,6 +20,7 @@ ChannelTracker = native.ChannelTracker
 known_gain = native.known_gain
 solve = native.solve
 solve_joint = native.solve_joint
+solve_sinr = native.solve_sinr
 copy = native.copy
 masked_sum = native.masked_sum
 weighted_sum = native.weighted_sum

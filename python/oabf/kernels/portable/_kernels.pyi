@@ -20,6 +20,9 @@ def solve(
 def solve_joint(
     q: _Array, noise: _Array | None, modes: _Array | None, max_on: int, /
 ) -> NDArray[np.bool_]: ...
+def solve_sinr(
+    h: _Array, covariance: _Array, max_on: int, /
+) -> tuple[NDArray[np.bool_], NDArray[np.float64]]: ...
 def copy(source: Streams, start: int, out: Streams, out_start: int, count: int, /) -> None: ...
 def masked_sum(antennas: Streams, spans: _Spans, out: Streams, /) -> None: ...
 def weighted_sum(
@@ -67,8 +70,14 @@ class PilotDetector:
         /,
     ) -> None: ...
     def scan(
-        self, antennas: Streams, first: int, ended: bool, other_work: Callable[[], None] | None, /
-    ) -> tuple[list[int], list[float], NDArray[np.complex64], NDArray[np.float32]]: ...
+        self,
+        antennas: Streams,
+        first: int,
+        ended: bool,
+        other_work: Callable[[], None] | None,
+        rejecting: bool,
+        /,
+    ) -> tuple[list[int], list[float], NDArray[np.complex64], NDArray[np.float32], _Array]: ...
 
 class Equalizer:
     def __init__(
