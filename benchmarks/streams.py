@@ -185,6 +185,33 @@ def receivers() -> Iterator[Row]:
             )
 
 
+def wide_search() -> Iterator[Row]:
+    x = frames(2, 4096)[0]
+    turned = x * np.exp(2j * np.pi * 5 / 64 * np.arange(x.shape[1]))
+    wide = in_row(partial(oabf.receiver, 2, PILOT, max_offset=0.1))
+    locked, usual = interleaved(
+        partial(rate, wide, looped(turned)),
+        partial(rate, in_row(partial(oabf.receiver, 2, PILOT)), looped(x)),
+    )
+    work = "receiver, N = 2, max_offset 10%, locked at 8%; at 1%"
+    yield Row(work, ms(locked), ms(usual), locked / usual, at_least=0.9)
+
+
+def rejection() -> Iterator[Row]:
+    for size in (2, 4, 16):
+        x, rng = frames(size, 4096)[0], np.random.default_rng(0)
+        jammed = x + 10 * np.outer(gaussian(rng, (size,)), gaussian(rng, (x.shape[1],)))
+        ours = in_row(partial(oabf.receiver, size, PILOT, reject_interference=True))
+        summed = output_of(ours, jammed)
+        took_effect(summed.var() < jammed.sum(axis=0).var(), "no interference was rejected")
+        mine, plain = interleaved(
+            partial(rate, ours, looped(jammed)),
+            partial(rate, in_row(partial(oabf.receiver, size, PILOT)), looped(x)),
+        )
+        work = f"receiver, N = {size}, rejecting an interferer; plain"
+        yield Row(work, ms(mine), ms(plain), mine / plain, at_least=0.33 if size < 16 else None)
+
+
 def stock_channels(graph: Any, feeds: list[Any]) -> tuple[Any, list[Any]]:
     models = [channels.channel_model(noise_voltage=1, noise_seed=k) for k in range(16)]
     faders = [channels.fading_model(8, 1e-4, False, 0, seed) for seed in range(16)]
@@ -270,5 +297,5 @@ def latency() -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
-    for group in (combiners, receivers, array_channel, others, latency):
+    for group in (combiners, receivers, wide_search, rejection, array_channel, others, latency):
         yield from group()

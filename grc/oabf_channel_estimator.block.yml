@@ -22,6 +22,13 @@ parameters:
     dtype: real
     default: 0.01
     hide: ${ 'part' if max_offset == 0.01 else 'none' }
+-   id: reject_interference
+    label: Reject Interference
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 -   id: vector
     label: Ports
     dtype: bool
@@ -50,6 +57,7 @@ asserts:
 - ${ 8 <= len(pilot) <= 16384 }
 - ${ taps >= 1 }
 - ${ 0 <= max_offset <= 0.1 }
+- ${ not reject_interference or 2 <= num_antennas <= 64 }
 
 templates:
     imports: from gnuradio import oabf
@@ -59,6 +67,7 @@ templates:
             ${pilot},
             taps=${taps},
             max_offset=${max_offset},
+            reject_interference=${reject_interference},
             vector=${vector},
         )
 
@@ -81,6 +90,8 @@ documentation: |-
             most an eighth of the pilot.
         Max Offset: the largest frequency offset to search, as a share of the sample rate, up to
             0.1. Two radios of 2.5 ppm can be 29 kHz apart at 5.8 GHz.
+        Reject Interference: find pilots under an interferer too, and add a covariance tag. It
+            needs one tap and 2 to 64 antennas.
         Ports: one port for each antenna, or one port of N-vectors.
 
 file_format: 1

@@ -11,8 +11,8 @@ parameters:
     label: Scheme
     dtype: string
     default: '"maximum-ratio"'
-    options: ['"maximum-ratio"', '"phase-aligned"']
-    option_labels: [maximum-ratio, phase-aligned]
+    options: ['"maximum-ratio"', '"phase-aligned"', '"mvdr"']
+    option_labels: [maximum-ratio, phase-aligned, mvdr]
 -   id: use_noise
     label: Weigh Noise
     dtype: bool
@@ -40,7 +40,7 @@ outputs:
 
 asserts:
 - ${ 1 <= num_antennas <= 1024 }
-- ${ scheme in ('maximum-ratio', 'phase-aligned') }
+- ${ scheme in ('maximum-ratio', 'phase-aligned', 'mvdr') }
 
 templates:
     imports: from gnuradio import oabf
@@ -67,7 +67,8 @@ documentation: |-
     Parameters:
         Antennas: how many antennas.
         Scheme: maximum-ratio sets each antenna's gain and phase, as a receiver chain each would.
-            phase-aligned sets only the phase, as a phase shifter each would. It can change while
+            phase-aligned sets only the phase, as a phase shifter each would. mvdr has the best
+            SINR under interference, and needs an estimator that rejects it. It can change while
             running.
         Weigh Noise: take each antenna's estimated noise power into account, for unequal
             receivers.

@@ -43,6 +43,13 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', Messages only]
     hide: part
+-   id: reject_interference
+    label: Reject Interference
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 -   id: vector
     label: Ports
     dtype: bool
@@ -88,6 +95,7 @@ templates:
             ${ method if rule() is None else rule },
             delay=${delay},
             use_noise=${use_noise},
+            reject_interference=${reject_interference},
             vector=${vector},
             max_on=${max_on},
         )
@@ -116,6 +124,8 @@ documentation: |-
             receivers.
         Most On: the most antennas that a mask may turn on, or None for no bound.
         Streams: connect all of the stream ports, or hide them and use messages alone.
+        Reject Interference: choose the mask with the best SINR, by the covariance tag of an
+            estimator with the same option.
         Ports: one port for each antenna, or one port of N-vectors.
 
 file_format: 1

@@ -62,6 +62,13 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'part' if max_on is None else 'none' }
+-   id: reject_interference
+    label: Reject Interference
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
 -   id: continuous_phase
     label: Continuous Phase
     dtype: bool
@@ -109,6 +116,7 @@ asserts:
 - ${ rule is None or callable(rule) }
 - ${ max_on is None or (max_on >= 1 and rule is None) }
 - ${ 0 <= max_offset <= 0.1 }
+- ${ not reject_interference or 2 <= num_antennas <= 64 }
 
 templates:
     imports: from gnuradio import oabf
@@ -123,11 +131,13 @@ templates:
             delay=${delay},
             use_noise=${use_noise},
             max_on=${max_on},
+            reject_interference=${reject_interference},
             continuous_phase=${continuous_phase},
             vector=${vector},
         )
     callbacks:
     - set_method(${ method if rule() is None else rule })
+    - set_reject_interference(${reject_interference})
 
 documentation: |-
     Estimator, mask solver and combiner in one block, with the same output as the three, and
@@ -160,6 +170,9 @@ documentation: |-
         Weigh Noise: take each antenna's estimated noise power into account, for unequal
             receivers.
         Most On: the most antennas that a mask may turn on, or None for no bound.
+        Reject Interference: find pilots under an interferer too, and choose the mask with the
+            best SINR. It needs a pilot, one tap, 2 to 64 antennas, and oabf-t or selection. It
+            can change while running.
         Continuous Phase: turn the sum at each change of mask, so that its phase does not jump.
             Use it for FM, where a jump is a click.
         Ports: one port for each antenna, or one port of N-vectors.

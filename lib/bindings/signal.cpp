@@ -169,9 +169,10 @@ std::unique_ptr<PilotDetector> make_detector(std::size_t antennas, Waveform pilo
 }
 
 py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool ended,
-               const py::object& other_work) {
+               const py::object& other_work, bool rejecting) {
     in.check(self.antennas(), 0, 0);
     require(first <= self.settled(), "the samples begin too late");
+    self.set_rejecting(rejecting);
     PilotDetector::Task task;
     if (!other_work.is_none())
         task = [&other_work] {
@@ -184,9 +185,10 @@ py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool en
         found = self.scan(in, first, ended, task);
     }
     const std::vector<std::size_t> shape{found.positions.size(), self.antennas()};
-    return py::make_tuple(found.positions, found.omegas,
-                          py::array_t<Sample>(shape, found.channels.data()),
-                          py::array_t<float>(shape, found.noises.data()));
+    return py::make_tuple(
+        found.positions, found.omegas, py::array_t<Sample>(shape, found.channels.data()),
+        py::array_t<float>(shape, found.noises.data()),
+        py::array_t<Precise>(py::ssize_t(found.covariances.size()), found.covariances.data()));
 }
 
 Equalizer make_equalizer(Waveform pilot, Waveform main_lobe, std::size_t samples_per_symbol,

@@ -67,4 +67,29 @@ void LevelledBlock::load(const Streams& in, std::size_t start) {
     }
 }
 
+// Gram-Schmidt, which unlike a covariance's factor keeps its accuracy in single precision.
+void LevelledBlock::whiten() {
+    constexpr float least_power = 1e-9f; // what rounding leaves of a row must not be blown up
+    const std::size_t size = rows_.length;
+    for (std::size_t a = 0; a < antennas(); ++a) {
+        Sample* const row = rows_.first[a];
+        for (std::size_t b = 0; b < a; ++b) {
+            const Sample* const done = rows_.first[b];
+            InnerProduct<f32x8> totals[4];
+            for (std::size_t n = 0; n < size; n += 16)
+                for (std::size_t v = 0; v < 4; ++v)
+                    totals[v].add(load_as<f32x8>(row + n + 4 * v),
+                                  load_as<f32x8>(done + n + 4 * v));
+            const f32x8 total =
+                (totals[0].lanes() + totals[1].lanes()) + (totals[2].lanes() + totals[3].lanes());
+            const f32x8 share = splat(sum_pairs(total) / float(size));
+            for (std::size_t n = 0; n < size; n += 4)
+                store(row + n, load_as<f32x8>(row + n) - times(load_as<f32x8>(done + n), share));
+        }
+        const float scale = 1 / std::sqrt(energy_in(row, size) / float(size) + least_power);
+        for (std::size_t n = 0; n < size; n += 4)
+            store(row + n, load_as<f32x8>(row + n) * scale);
+    }
+}
+
 } // namespace oabf

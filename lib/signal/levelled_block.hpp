@@ -17,6 +17,10 @@ public:
     /// Takes `size` samples from `start` on, and zeros where the streams end sooner.
     void load(const Streams& in, std::size_t start);
 
+    /// Mixes the rows so that they are uncorrelated and equally strong. However loud an interferer
+    /// was, it then fills one row's worth, and the others are free of it.
+    void whiten();
+
     std::size_t antennas() const { return rows_.count(); }
     const Sample* row(std::size_t antenna) const { return rows_.first[antenna]; }
 

@@ -1,5 +1,7 @@
 #include "signal/pilot_detector.hpp"
 
+#include "signal/spatial.hpp"
+
 #include <algorithm>
 #include <atomic>
 #include <cmath>
@@ -49,10 +51,26 @@ PilotDetector::Candidates PilotDetector::Worker::search(const Streams& in, std::
     Candidates found;
     Band& chosen = bands_[band];
     block_.load(in, position - first);
+    if (whitens)
+        block_.whiten();
     for (const std::size_t offset : chosen.screen.run(block_, count))
         if (const auto match = chosen.test.run(block_, offset))
             found.push_back({position + offset, match->score, chosen.omega + match->omega});
     return found;
+}
+
+/// Its gain is NaN if a sample was not finite.
+PilotFit::Result PilotDetector::Worker::fit_antenna(const Streams& in, std::size_t antenna,
+                                                    std::size_t start, Sample* channel,
+                                                    float* noise) {
+    const Sample* x = in.at(antenna, start);
+    for (std::size_t n = 0; n < samples_.size(); ++n)
+        samples_[n] = x[n * in.stride];
+    PilotFit::Result result = fit_.fit(samples_);
+    if (!std::isfinite(result.noise + power(result.gain)))
+        result.gain = Precise(NAN, NAN), result.noise = NAN;
+    channel[antenna] = Sample(result.gain), noise[antenna] = float(result.noise);
+    return result;
 }
 
 double PilotDetector::Worker::estimate(const Streams& in, std::size_t start, double omega,
@@ -60,18 +78,43 @@ double PilotDetector::Worker::estimate(const Streams& in, std::size_t start, dou
     fit_.aim(pilot_, omega);
     std::fill(beam_.begin(), beam_.end(), Precise{});
     for (std::size_t a = 0; a < in.count(); ++a) {
-        const Sample* x = in.at(a, start);
-        for (std::size_t n = 0; n < samples_.size(); ++n)
-            samples_[n] = x[n * in.stride];
-        const PilotFit::Result result = fit_.fit(samples_);
-        const double floored = result.noise + 1e-6 * power(result.gain);
-        const bool finite = std::isfinite(floored);
-        channel[a] = finite ? Sample(result.gain) : Sample(NAN, NAN);
-        noise[a] = finite ? float(result.noise) : NAN;
-        if (finite && floored > 0) // the maximum-ratio sum tells the frequency best
+        const PilotFit::Result result = fit_antenna(in, a, start, channel, noise);
+        // The maximum-ratio sum tells the frequency best.
+        if (const double floored = result.noise + 1e-6 * power(result.gain); floored > 0)
             add_scaled(beam_, std::conj(result.gain) / floored, fit_.centred());
     }
     return fit_.refine(pilot_, beam_, omega);
+}
+
+double PilotDetector::Worker::estimate_rejecting(const Streams& in, std::size_t start, double omega,
+                                                 Sample* channel, float* noise,
+                                                 Precise* covariance) {
+    const std::size_t antennas = in.count(), length = pilot_.size();
+    residuals_.resize(antennas), gains_.resize(antennas);
+    // An error in omega leaves signal in the residuals, and that spoils the beam which finds omega.
+    for (int pass = 0; pass < 3; ++pass) {
+        fit_.aim(pilot_, omega);
+        for (std::size_t a = 0; a < antennas; ++a) {
+            gains_[a] = fit_antenna(in, a, start, channel, noise).gain;
+            fit_.residual(residuals_[a]);
+            if (std::isnan(gains_[a].real()))
+                gains_[a] = 0, residuals_[a].assign(length, 0);
+        }
+        covariance_of(residuals_, double(length - 3), covariance_);
+        const Waveform weights = rejecting_weights(covariance_, gains_, length);
+        std::fill(beam_.begin(), beam_.end(), Precise{});
+        for (std::size_t a = 0; a < antennas; ++a)
+            add_scaled(beam_, std::conj(weights[a]), residuals_[a]);
+        const double left = energy_of(beam_);
+        const Precise gain = inner(gains_, weights);
+        add_scaled(beam_, gain, fit_.shape());
+        const double before = std::exchange(omega, fit_.refine(pilot_, beam_, omega));
+        const double turned = (omega - before) * double(length);
+        if (power(gain) * fit_.energy() * turned * turned / 12 < 0.01 * left)
+            break;
+    }
+    std::copy(covariance_.begin(), covariance_.end(), covariance);
+    return omega;
 }
 
 PilotDetector::PilotDetector(std::size_t antennas, const DetectorDesign& design)
@@ -80,6 +123,11 @@ PilotDetector::PilotDetector(std::size_t antennas, const DetectorDesign& design)
       bands_(design.bands), wide_threshold_(design.wide_threshold) {
     for (unsigned t = 0; t < std::clamp(std::thread::hardware_concurrency(), 1u, 2u); ++t)
         workers_.emplace_back(antennas, design);
+}
+
+void PilotDetector::set_rejecting(bool rejecting) {
+    for (Worker& worker : workers_)
+        worker.whitens = rejecting;
 }
 
 template <class Job>
@@ -197,11 +245,16 @@ Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ende
 
     const std::size_t values = found.positions.size() * antennas_;
     found.channels.resize(values), found.noises.resize(values);
+    found.covariances.resize(workers_[0].whitens ? values * antennas_ : 0);
     share(found.positions.size(), values * length_ >= values_for_a_thread, nullptr,
           [&](Worker& worker, std::size_t k) {
-              found.omegas[k] =
-                  worker.estimate(in, found.positions[k] - first, found.omegas[k],
-                                  &found.channels[k * antennas_], &found.noises[k * antennas_]);
+              const std::size_t start = found.positions[k] - first, row = k * antennas_;
+              double& omega = found.omegas[k];
+              Sample* channel = &found.channels[row];
+              omega = worker.whitens
+                          ? worker.estimate_rejecting(in, start, omega, channel, &found.noises[row],
+                                                      &found.covariances[row * antennas_])
+                          : worker.estimate(in, start, omega, channel, &found.noises[row]);
           });
     return found;
 }

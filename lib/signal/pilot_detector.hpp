@@ -22,8 +22,9 @@ struct DetectorDesign {
 struct Detections {
     std::vector<std::uint64_t> positions;
     std::vector<double> omegas;
-    std::vector<Sample> channels; // a row for each position; NaN where a sample was not finite
-    std::vector<float> noises;    // likewise
+    std::vector<Sample> channels;     // a row for each position; NaN where a sample was not finite
+    std::vector<float> noises;        // likewise
+    std::vector<Precise> covariances; // when rejecting: N x N for each, of what the fit left
 };
 
 /// Works in blocks at fixed places, so results do not depend on how the streams are cut, nor on
@@ -40,6 +41,9 @@ public:
     /// `in` begins at position `first`, which must not be past settled().
     /// `other_work` is called once, before anything changes, while the second thread searches.
     Detections scan(const Streams& in, std::uint64_t first, bool ended, const Task& other_work);
+
+    /// Whether to search under interference, and give its covariance. Not during a scan.
+    void set_rejecting(bool rejecting);
 
     std::size_t antennas() const { return antennas_; }
     /// Every pilot that starts before this position has been reported.
@@ -73,8 +77,16 @@ private:
         /// Writes each antenna's channel and noise, and returns a better omega.
         double estimate(const Streams& in, std::size_t start, double omega, Sample* channel,
                         float* noise);
+        /// The same under interference, whose covariance it writes too.
+        double estimate_rejecting(const Streams& in, std::size_t start, double omega,
+                                  Sample* channel, float* noise, Precise* covariance);
+
+        bool whitens = false;
 
     private:
+        PilotFit::Result fit_antenna(const Streams& in, std::size_t antenna, std::size_t start,
+                                     Sample* channel, float* noise);
+
         /// Looks for the pilot as an offset at the band's centre turns it.
         struct Band {
             Band(std::size_t antennas, const DetectorDesign& design, double centre);
@@ -84,7 +96,8 @@ private:
             PilotTest test;
         };
 
-        Waveform pilot_, samples_, beam_;
+        Waveform pilot_, samples_, beam_, gains_, covariance_;
+        std::vector<Waveform> residuals_;
         LevelledBlock block_;
         std::deque<Band> bands_;
         PilotFit fit_;

@@ -26,11 +26,15 @@ void PilotFit::aim(const Waveform& pilot, double omega) {
 PilotFit::Result PilotFit::fit(const Waveform& x) {
     const Precise mean = centre(centred_ = x), gain = inner(centred_, shape_) / energy_;
     const Precise tilt = slope_energy_ > 0 ? inner(centred_, slope_) / slope_energy_ : 0;
-    const double residual =
-        energy_of(centred_) - power(gain) * energy_ - power(tilt) * slope_energy_;
+    gain_ = gain, tilt_ = tilt;
+    const double left = energy_of(centred_) - power(gain) * energy_ - power(tilt) * slope_energy_;
     return {gain, mean - times(gain, mean_),
             power(gain) > 0 ? times_conj(tilt, gain).real() / power(gain) : 0,
-            std::max(residual, 0.0) / double(x.size() - 3)};
+            std::max(left, 0.0) / double(x.size() - 3)};
+}
+
+void PilotFit::residual(Waveform& out) const {
+    add_scaled(out = centred_, -gain_, shape_), add_scaled(out, -tilt_, slope_);
 }
 
 double PilotFit::refine(const Waveform& pilot, const Waveform& x, double omega) {

@@ -25,12 +25,15 @@ public:
     /// The samples last given to `fit` or `refine`, less their mean.
     const Waveform& centred() const { return centred_; }
 
+    /// What that fit left unexplained.
+    void residual(Waveform& out) const;
+
     /// Newton's method on the correlation's power, from anywhere on its main lobe.
     double refine(const Waveform& pilot, const Waveform& x, double omega);
 
 private:
     Waveform tone_, shape_, slope_, centred_, groups_;
-    Precise mean_;
+    Precise mean_, gain_, tilt_;
     double energy_ = 0, slope_energy_ = 0;
 };
 

@@ -11,16 +11,25 @@ class MaskChooser:
     """With a `delay`, each estimate yields the mask of the one that many before it."""
 
     def __init__(
-        self, method: Method, delay: int = 0, use_noise: bool = False, max_on: int | None = None
+        self,
+        method: Method,
+        delay: int = 0,
+        use_noise: bool = False,
+        max_on: int | None = None,
+        reject: bool = False,
     ) -> None:
         self._options = use_noise, max_on
-        self.rule = make_rule(method, *self._options)
+        self.rule = make_rule(method, *self._options, reject)
+        self._method, self.rejects = method, bool(reject)
         self._delay = checks.integer("delay", delay, 0, checks.MAX_DELAY_FRAMES)
         self._waiting: deque[bytes] = deque()
         self._last: tuple[Rule | None, bytes | None] = None, None
 
     def set_method(self, method: Method) -> None:
-        self.rule = make_rule(method, *self._options)
+        self.rule, self._method = make_rule(method, *self._options, self.rejects), method
+
+    def set_rejecting(self, reject: bool) -> None:
+        self.rule, self.rejects = make_rule(self._method, *self._options, reject), bool(reject)
 
     def forget(self) -> None:
         """The stream has broken, so the masks so far belong to phases that are gone."""

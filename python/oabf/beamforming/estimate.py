@@ -19,3 +19,4 @@ class Estimate(NamedTuple):
     taps: Samples | None = None  # (taps, N)
     error: Powers | None = None  # the variance of each h; a mask is held within it
     direct: complex | None = None  # a path that no switch can turn off
+    covariance: Samples | None = None  # (N, N), of noise and interference

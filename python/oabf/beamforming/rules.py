@@ -18,7 +18,12 @@ from .solver import NOISE_RANGE, Beam, checked_max_on, solve
 Method: TypeAlias = str | Callable[..., ArrayLike | Beam]
 
 _SIGMAS = 3  # by which a new mask must win, beyond what the choice among many wins by chance
-_OFFERED = "noise", "taps", "freq_offset"  # what a user's function may ask for beside h
+_OFFERED = (
+    "noise",
+    "taps",
+    "freq_offset",
+    "covariance",
+)  # what a user's function may ask for beside h
 
 
 class RuleError(RuntimeError):
@@ -32,7 +37,9 @@ class Rule(Protocol):
         """`held` is this rule's last mask, if the stream has gone on unbroken since."""
 
 
-def make_rule(method: Method, use_noise: bool = False, max_on: int | None = None) -> Rule:
+def make_rule(
+    method: Method, use_noise: bool = False, max_on: int | None = None, reject: bool = False
+) -> Rule:
     use_noise = checks.flag("use_noise", use_noise)
     if callable(method):
         if max_on is not None:
@@ -42,7 +49,11 @@ def make_rule(method: Method, use_noise: bool = False, max_on: int | None = None
         raise InputError(
             f"method must be one of {', '.join(METHODS)}, or a function of h; not {method!r}"
         )
-    return SolverRule(method, use_noise, max_on)
+    if not checks.flag("reject_interference", reject):
+        return SolverRule(method, use_noise, max_on)
+    if not METHODS[method].counts_noise:
+        raise InputError(f"reject_interference needs method oabf-t or selection, not {method}")
+    return RejectingRule(method, use_noise, max_on)
 
 
 class SolverRule:
@@ -85,6 +96,22 @@ class SolverRule:
         spread = math.sqrt(np.sum(np.abs(change) ** 2 * error[used]) / 2)
         flips = sum(a != b for a, b in zip(*masks, strict=True))
         return not abs(np.sum(change * h[used]).real) < (_SIGMAS + math.sqrt(flips)) * spread
+
+
+class RejectingRule:
+    """The mask with the best SINR, for an estimate that has a covariance."""
+
+    reads_all = True
+
+    def __init__(self, method: str, use_noise: bool, max_on: int | None) -> None:
+        self._plain = SolverRule(method, use_noise, max_on)
+        self._max_on = 1 if method == "selection" else max_on and checked_max_on(max_on)
+
+    def choose(self, estimate: Estimate, held: bytes | None) -> bytes:
+        h, covariance = estimate.h, estimate.covariance
+        if covariance is None:
+            return self._plain.choose(estimate, held)
+        return kernels.solve_sinr(h[None], covariance, self._max_on or len(h))[0].tobytes()
 
 
 class FunctionRule:

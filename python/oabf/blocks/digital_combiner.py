@@ -20,7 +20,8 @@ class digital_combiner(SyncBlock):
     Args:
         num_antennas: how many streams come in.
         scheme: "maximum-ratio" sets each antenna's gain and phase, as a receiver chain each would.
-            "phase-aligned" sets only the phase, as a phase shifter each would.
+            "phase-aligned" sets only the phase, as a phase shifter each would. "mvdr" has the
+            best SINR under interference, and needs an estimator with `reject_interference`.
         use_noise: let maximum-ratio weigh the antennas by `noise_power`, for unequal receivers.
         vector: carry all antennas on one port of vectors, and not on a port each.
     """
@@ -52,14 +53,18 @@ class digital_combiner(SyncBlock):
             if CSI not in fields:
                 continue
             try:
-                estimate = read_estimate(fields, len(self._weights), self._use_noise)
+                scheme = self._scheme
+                in_full = self._use_noise or scheme == "mvdr"
+                weights = digital_weights(
+                    read_estimate(fields, len(self._weights), in_full), scheme
+                )
             except InputError as reason:
                 self._log.ignore("a csi tag", reason)
                 continue
             kernels.weighted_sum(
                 call.inputs, self._weights, start, offset - self._read, call.outputs
             )
-            start, self._weights = offset - self._read, digital_weights(estimate, self._scheme)
+            start, self._weights = offset - self._read, weights
             out.append(mask_tag(offset, (self._weights != 0).tobytes()))
         kernels.weighted_sum(call.inputs, self._weights, start, count, call.outputs)
         return merged(out)

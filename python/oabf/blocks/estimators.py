@@ -28,6 +28,8 @@ class channel_estimator(_TaggingBlock):
         pilot: the known samples that begin each frame, such as `oabf.pilot(128)`.
         taps: above 1, a `csi_taps` tag gives an impulse response of this length too.
         max_offset: the largest frequency offset to search, in cycles a sample: up to 0.1.
+        reject_interference: find pilots under an interferer too, and give a `covariance` tag.
+            For up to 64 antennas, and one tap.
         vector: carry all antennas on one port of vectors, and not on a port each.
     """
 
@@ -38,10 +40,13 @@ class channel_estimator(_TaggingBlock):
         *,
         taps: int = 1,
         max_offset: float = 0.01,
+        reject_interference: bool = False,
         vector: bool = False,
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
-        super().__init__(ports, ports, PilotEstimator(count, pilot, taps, max_offset))
+        super().__init__(
+            ports, ports, PilotEstimator(count, pilot, taps, max_offset, reject_interference)
+        )
 
 
 class blind_estimator(_TaggingBlock):

@@ -20,6 +20,8 @@ class mask_solver(SyncBlock):
         delay: hold each mask back by this many estimates, as real switches would.
         use_noise: weigh the antennas by the `noise_power` that comes with the estimate.
         max_on: turn on at most this many antennas; None for no bound.
+        reject_interference: choose the mask with the best SINR, by the `covariance` that an
+            estimator with the same option gives.
         vector: carry all antennas on one port of vectors, and not on a port each.
     """
 
@@ -31,13 +33,14 @@ class mask_solver(SyncBlock):
         delay: int = 0,
         use_noise: bool = False,
         max_on: int | None = None,
+        reject_interference: bool = False,
         vector: bool = False,
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
         ports = ports._replace(optional=True)
         super().__init__(ports, ports)
-        chooser = MaskChooser(method, delay, use_noise, max_on)
-        self._solving = Solving(count, chooser, self._messages)
+        chooser = MaskChooser(method, delay, use_noise, max_on, reject_interference)
+        self._solving = Solving(count, chooser, self._messages, chooser.rejects)
         self._from_message: Tag | None = None
         self._messages.listen(CSI, self._on_csi)
 

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
+from .. import checks
 from ..beamforming.chooser import MaskChooser
 from ..beamforming.rules import Method
 from ..checks import InputError, Mask
@@ -33,6 +34,8 @@ class receiver(LookAheadBlock):
         delay: hold each mask back by this many estimates, as real switches would.
         use_noise: weigh the antennas by their estimated noise, for unequal receivers.
         max_on: turn on at most this many antennas; None for no bound.
+        reject_interference: find pilots under an interferer too, and choose the mask with the
+            best SINR. It needs a pilot, one tap, and at most 64 antennas.
         continuous_phase: turn the sum at each change of mask so that its phase does not jump,
             which would click in FM.
         vector: carry all antennas on one port of vectors, and not on a port each.
@@ -50,6 +53,7 @@ class receiver(LookAheadBlock):
         delay: int = 0,
         use_noise: bool = False,
         max_on: int | None = None,
+        reject_interference: bool = False,
         continuous_phase: bool = False,
         vector: bool = False,
     ) -> None:
@@ -66,10 +70,24 @@ class receiver(LookAheadBlock):
         self._solving = Solving(count, chooser, self._messages)
         self._masking = Masking(count, None, self._messages)
         self._combining = Combining(self._masking, continuous_phase)
+        self.set_reject_interference(reject_interference)
 
     def set_method(self, method: Method) -> None:
         """It applies from the next estimate."""
         self._solving.chooser.set_method(method)
+
+    def set_reject_interference(self, reject_interference: bool) -> None:
+        """It applies from the next samples that are searched."""
+        estimator, reject = (
+            self._estimating.estimator,
+            checks.flag("reject_interference", reject_interference),
+        )
+        if isinstance(estimator, PilotEstimator):
+            estimator.check_rejecting(reject)
+            self._solving.chooser.set_rejecting(reject)
+            estimator.rejects = reject
+        elif reject:
+            raise InputError("reject_interference needs a pilot, to tell signal from interferer")
 
     def set_mask(self, mask: ArrayLike | None) -> None:
         """It applies from the next sample. None turns all antennas on."""

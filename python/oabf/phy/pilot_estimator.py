@@ -12,6 +12,7 @@ from scipy import special
 from .. import checks, kernels
 from ..beamforming.estimate import Estimate
 from ..checks import Complexes, InputError, Samples
+from . import interference
 from .estimator import unbroken
 from .waveforms import check_pilot
 
@@ -24,11 +25,16 @@ _DIAGNOSED_OFFSET, _DIAGNOSED_ANTENNAS, _DIAGNOSED_SAMPLES = 0.25, 8, 1 << 15
 class PilotEstimator:
     if_nothing_is_found = (
         "no pilot was found. Do both ends have the same pilot, samples a symbol and sample rate? "
-        "Is the signal too weak, clipped, or under an interferer?"
+        "Is the signal too weak, clipped, or under an interferer, which reject_interference is for?"
     )
 
     def __init__(
-        self, num_antennas: int, pilot: ArrayLike, taps: int = 1, max_offset: float = USUAL_OFFSET
+        self,
+        num_antennas: int,
+        pilot: ArrayLike,
+        taps: int = 1,
+        max_offset: float = USUAL_OFFSET,
+        reject: bool = False,
     ) -> None:
         self.max_offset = max(checks.number("max_offset", max_offset, 0, MAX_OFFSET), USUAL_OFFSET)
         samples = check_pilot(pilot).astype(np.complex128)
@@ -39,9 +45,23 @@ class PilotEstimator:
         self._design = _design(num_antennas, samples, self.max_offset)
         self._detector = kernels.PilotDetector(*self._design)
         self._stray_offsets: list[float] = []  # the latest, if they were all out of range
+        self._antennas, self._bursts = num_antennas, interference.BurstMemory()
+        self._independent = (self._length - 3) / oversampling_of(main_lobe_of(samples))
+        self.rejects = self.check_rejecting(checks.flag("reject_interference", reject))
+
+    def check_rejecting(self, reject: bool) -> bool:
+        if reject and self._tap_fit:
+            raise InputError("reject_interference needs taps to be 1")
+        if reject and not 2 <= self._antennas <= interference.MAX_ANTENNAS:
+            raise InputError(
+                f"reject_interference takes 2 to {interference.MAX_ANTENNAS} antennas, "
+                f"not {self._antennas}"
+            )
+        return reject
 
     def reset(self) -> None:
         self._detector = kernels.PilotDetector(*self._design)
+        self._bursts.forget()
 
     @property
     def complaint(self) -> str | None:
@@ -58,7 +78,7 @@ class PilotEstimator:
         """Looks for pilots far outside the range."""
         part = np.ascontiguousarray(samples[:_DIAGNOSED_ANTENNAS, -_DIAGNOSED_SAMPLES:])
         wide = kernels.PilotDetector(*_design(len(part), self._pilot, _DIAGNOSED_OFFSET))
-        for omega in wide.scan(kernels.Streams(part), 0, True, None)[1]:
+        for omega in wide.scan(kernels.Streams(part), 0, True, None, self.rejects)[1]:
             self._note_offset(omega / math.tau)
 
     def _note_offset(self, offset: float) -> None:
@@ -82,9 +102,8 @@ class PilotEstimator:
         breaks: Sequence[int] = (),
     ) -> list[Estimate]:
         found = []
-        for position, omega, h, noise in zip(
-            *self._detector.scan(antennas, first, ended, other_work), strict=True
-        ):
+        *fits, residuals = self._detector.scan(antennas, first, ended, other_work, self.rejects)
+        for position, omega, h, noise in zip(*fits, strict=True):
             span, taps = range(position, position + self._length), None
             if self._tap_fit:
                 samples = antennas.read(span.start - first, span.stop - first)
@@ -92,7 +111,20 @@ class PilotEstimator:
             found.append(Estimate(position, span, h, noise, omega / math.tau, taps))
         for estimate in found[-3:]:
             self._note_offset(estimate.freq_offset or 0)
-        return unbroken(found, breaks)
+        return unbroken(
+            self._with_covariances(found, residuals) if len(residuals) else found, breaks
+        )
+
+    def _with_covariances(self, found: list[Estimate], residuals: Complexes) -> list[Estimate]:
+        shape = len(found), self._antennas, self._antennas
+        channels, covariances = interference.separated(
+            np.array([each.h for each in found]), residuals.reshape(shape), self._independent
+        )
+        powers = np.trace(covariances, axis1=1, axis2=2).real.tolist()
+        return [
+            each._replace(h=h, covariance=self._bursts.with_bursts(h, covariance, power))
+            for each, h, covariance, power in zip(found, channels, covariances, powers, strict=True)
+        ]
 
 
 def window_for(pilot_length: int) -> int:
@@ -161,6 +193,11 @@ def main_lobe_of(pilot: Complexes) -> Complexes:
     return lobe[: min(int(np.argmin(np.abs(lobe) > chance)), len(pilot) // 8)]
 
 
+def oversampling_of(main_lobe: Complexes) -> float:
+    """How many samples make one independent value."""
+    return float(1 + 2 * np.sum(np.abs(main_lobe) ** 2))
+
+
 def _screening_lags(pilot: Complexes, num_antennas: int, oversampling: int) -> list[int]:
     """More antennas or samples a symbol leave each sample weaker, and each lag adds evidence."""
     lags = range(1, min(12, len(pilot) // 2) + 1)  # at 12, a 1% offset has turned 0.75 radian
@@ -174,6 +211,6 @@ def _screening_lags(pilot: Complexes, num_antennas: int, oversampling: int) -> l
 def _test_threshold(num_antennas: int, length: int, main_lobe: Complexes, bands: int) -> float:
     """The power in the pilot over the power left, that chance exceeds at FALSE_ALARMS."""
     frequencies = bands * (1 + 4 * _BAND_REACH * length)
-    independent = length / (1 + 2 * np.sum(np.abs(main_lobe) ** 2))
+    independent = length / oversampling_of(main_lobe)
     left = special.betaincinv(max(independent - 2, 2), num_antennas, FALSE_ALARMS / frequencies)
     return float((1 - left) / left * independent / length)

@@ -9,6 +9,7 @@ import numpy as np
 import pmt
 
 from ... import checks
+from ...beamforming.covariance import checked_covariance
 from ...beamforming.estimate import Estimate, Powers
 from ...checks import InputError, Samples
 
@@ -18,6 +19,7 @@ Pmt: TypeAlias = Any
 CSI = pmt.intern("csi")
 CSI_TAPS = pmt.intern("csi_taps")
 CSI_ERROR = pmt.intern("csi_error")
+COVARIANCE = pmt.intern("covariance")
 NOISE_POWER = pmt.intern("noise_power")
 FREQ_OFFSET = pmt.intern("freq_offset")
 MASK = pmt.intern("mask")
@@ -37,7 +39,7 @@ SNR_DB = pmt.intern("snr_db")
 TX_SOB = pmt.intern("tx_sob")
 TX_EOB = pmt.intern("tx_eob")
 
-ESTIMATE_KEYS = frozenset({CSI, CSI_TAPS, CSI_ERROR, NOISE_POWER, FREQ_OFFSET})
+ESTIMATE_KEYS = frozenset({CSI, CSI_TAPS, CSI_ERROR, NOISE_POWER, FREQ_OFFSET, COVARIANCE})
 
 
 @dataclass(slots=True)
@@ -112,6 +114,8 @@ def estimate_tags(found: Estimate) -> list[Tag]:
         tags.append(Tag(at, CSI_TAPS, complex_vector(found.taps)))
     if found.error is not None:
         tags.append(Tag(at, CSI_ERROR, real_vector(found.error)))
+    if found.covariance is not None:
+        tags.append(Tag(at, COVARIANCE, complex_vector(found.covariance)))
     return tags
 
 
@@ -165,7 +169,7 @@ def read_timed_mask(message: Pmt, num_antennas: int) -> tuple[bytes, int | None,
 
 
 def read_estimate(fields: dict[Pmt, Tag], num_antennas: int, in_full: bool) -> Estimate:
-    """From a `csi` tag and those beside it. Noise and frequency are read only `in_full`."""
+    """From a `csi` tag and those beside it. What few rules need is read only `in_full`."""
     csi = fields[CSI]
     if csi.decoded is not None:
         return csi.decoded
@@ -178,6 +182,8 @@ def read_estimate(fields: dict[Pmt, Tag], num_antennas: int, in_full: bool) -> E
         found["noise"] = read_powers("noise_power", tag.value, num_antennas)
     if in_full and (tag := fields.get(FREQ_OFFSET)):
         found["freq_offset"] = read_real("freq_offset", tag.value, -0.5, 0.5)
+    if in_full and (tag := fields.get(COVARIANCE)):
+        found["covariance"] = read_covariance(tag.value, found["h"])
     return Estimate(csi.offset, range(0), **found)
 
 
@@ -185,6 +191,14 @@ def read_csi(value: Pmt, num_antennas: int) -> Samples:
     if not pmt.is_c32vector(value) or pmt.length(value) != num_antennas:
         raise InputError(f"csi must be a c32vector of {num_antennas} entries")
     return np.array(pmt.c32vector_elements(value), np.complex64)
+
+
+def read_covariance(value: Pmt, h: Samples) -> Samples:
+    if not pmt.is_c32vector(value) or pmt.length(value) != len(h) ** 2:
+        raise InputError(f"covariance must be a c32vector of {len(h)} by {len(h)} entries")
+    matrix = np.array(pmt.c32vector_elements(value), np.complex64).reshape(len(h), -1)
+    checked_covariance(matrix, h)
+    return matrix
 
 
 def read_taps(value: Pmt, num_antennas: int) -> Samples:

@@ -3,16 +3,23 @@
 import pmt
 
 from ...beamforming.chooser import MaskChooser
+from ...beamforming.covariance import NO_COVARIANCE
 from ...checks import InputError
 from ..runtime.messages import Messages
-from ..runtime.tags import CSI, MASK, OFFSET, Pmt, Tag, mask_tag, pdu, read_estimate
+from ..runtime.tags import COVARIANCE, CSI, MASK, OFFSET, Pmt, Tag, mask_tag, pdu, read_estimate
 
 
 class Solving:
     """Follows each `csi` with a `mask`."""
 
-    def __init__(self, num_antennas: int, chooser: MaskChooser, messages: Messages) -> None:
-        self.chooser = chooser
+    def __init__(
+        self,
+        num_antennas: int,
+        chooser: MaskChooser,
+        messages: Messages,
+        expects_covariance: bool = False,
+    ) -> None:
+        self.chooser, self._expects_covariance = chooser, expects_covariance
         self._num_antennas, self._outlet, self._log = (
             num_antennas,
             messages.outlet(MASK),
@@ -22,6 +29,8 @@ class Solving:
     def solve(self, fields: dict[Pmt, Tag]) -> Tag | None:
         """`fields` are a `csi` tag and those beside it."""
         estimate = read_estimate(fields, self._num_antennas, self.chooser.rule.reads_all)
+        if self._expects_covariance and COVARIANCE not in fields:
+            self._log.once("covariance", f"interference is not rejected, since {NO_COVARIANCE}")
         mask = self.chooser.next_mask(estimate)
         return None if mask is None else self.announce(mask, fields)
 
@@ -31,7 +40,8 @@ class Solving:
         tag = mask_tag(csi.offset, mask)
         if self._outlet.heard:
             origin = fields[OFFSET].value if OFFSET in fields else pmt.from_uint64(csi.offset)
-            self._outlet.send(pdu(tag.value, {OFFSET: origin, CSI: csi.value}))
+            told = {key: fields[key].value for key in (CSI, COVARIANCE) if key in fields}
+            self._outlet.send(pdu(tag.value, {OFFSET: origin} | told))
         return tag
 
     def with_masks(self, tags: list[Tag]) -> list[Tag]:
