@@ -39,6 +39,11 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if report else 'part' }
+-   id: interferers
+    label: Interferers
+    dtype: raw
+    default: '[]'
+    hide: part
 -   id: vector
     label: Ports
     dtype: bool
@@ -51,7 +56,7 @@ inputs:
 -   domain: stream
     dtype: complex
     vlen: ${ num_antennas if vector and direction != 'receive' else 1 }
-    multiplicity: ${ 1 if vector or direction == 'receive' else num_antennas }
+    multiplicity: ${ 1 + sum(each.waveform == 'input' for each in interferers) if direction == 'receive' else 1 if vector else num_antennas }
 
 outputs:
 -   domain: stream
@@ -75,10 +80,12 @@ templates:
             direction=${direction},
             seed=${seed},
             report=${report},
+            interferers=${interferers},
             vector=${vector},
         )
     callbacks:
     - set_snr_db(${snr_db})
+    - set_interferers(${interferers})
 
 documentation: |-
     Simulates fading and noise between one antenna and an array.
@@ -99,6 +106,9 @@ documentation: |-
         Direction: from one antenna to N, or from N to one.
         Seed: the same seed gives the same samples.
         Tag True Channel: put the true channel in a csi tag on the first sample of each block.
+        Interferers: a list such as [oabf.interferer(10, "tone")]. The waveform is "noise",
+            "tone", "qpsk", "bursts" or "input", which adds an input. Their power can change
+            while running.
         Ports: one port for each antenna, or one port of N-vectors.
 
 file_format: 1

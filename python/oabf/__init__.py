@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from .blocks.transmit_loop import transmit_loop
     from .blocks.usrp_tuner import usrp_tuner
     from .channels.fading import fading
+    from .channels.interferer import interferer
     from .channels.replay import replay
     from .gui.beam_view import beam_view
     from .phy.packets import packet_symbols
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 # Imported on first use, so that solving needs NumPy alone.
 _LAZY = {
     "fading": "channels.fading",
+    "interferer": "channels.interferer",
     "replay": "channels.replay",
     "array_channel": "blocks.array_channel",
     "beam_view": "gui.beam_view",
@@ -80,6 +82,7 @@ __all__ = [
     "frame_length",
     "framer",
     "gpio_switches",
+    "interferer",
     "link_meter",
     "mask_solver",
     "packet_decoder",

@@ -73,3 +73,33 @@ def test_a_model_of_ones_own_serves_and_its_shape_is_checked():
     assert out.samples.tolist() == [[1, 1, 2, 2, 3]] * 2
     with pytest.raises(ValueError, match=r"shape \(blocks, 1, 2\)"):
         ChannelBlocks(Counting(antennas=3), 2, 0).take(1)
+
+
+@pytest.mark.parametrize("waveform", ["noise", "tone", "qpsk", "bursts"])
+def test_an_interferer_has_its_own_channel_power_and_waveform(waveform):
+    def heard(chunks=None):
+        others = [oabf.interferer(20, waveform, model=[1, -2j], frequency=0.25)]
+        channel = oabf.array_channel(2, 500, np.inf, model=[1, 1], interferers=others)
+        return run(np.ones(30_010), channel, chunks=chunks).samples - 1
+
+    x = heard()
+    assert np.array_equal(x, heard(np.random.default_rng(1)))
+    assert np.allclose(x[1], -2j * x[0], atol=1e-4)
+    assert np.mean(np.abs(x[0]) ** 2) == pytest.approx(
+        50 if waveform == "bursts" else 100, rel=0.04
+    )
+    spectrum = np.abs(np.fft.fft(x[0])) ** 2
+    near = spectrum[np.abs(np.fft.fftfreq(len(spectrum)) - 0.25) < 0.17].sum() / spectrum.sum()
+    assert near == pytest.approx(1 if waveform in ("tone", "qpsk") else 0.34, abs=0.02)
+
+
+def test_an_interferer_from_an_input_and_a_new_power():
+    others = [oabf.interferer(0, "input", model=[3, 4]), oabf.interferer(30)]
+    channel = oabf.array_channel(2, 50, np.inf, model=[1, 2], interferers=others)
+    channel.set_interferers([oabf.interferer(20), oabf.interferer(-np.inf)])
+    x = np.random.default_rng(2).normal(size=(2, 999))
+    assert np.allclose(run(x, channel).samples, [[1, 30], [2, 40]] @ x, atol=1e-4)
+    with pytest.raises(ValueError, match="list of up to 16"):
+        oabf.array_channel(2, 50, interferers=others[0])
+    with pytest.raises(ValueError, match="receive"):
+        oabf.array_channel(2, 50, direction="transmit", interferers=others)

@@ -1,19 +1,23 @@
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .. import checks, kernels
+from ..channels.interferer import Interference, interferer
 from ..channels.model import Model
-from ..channels.propagation import ChannelBlocks, noise_power, noisy_path
+from ..channels.propagation import FadingPath, noise_power
 from ..channels.step_check import StepCheck
-from ..checks import Samples
-from .runtime.block import ONE_PORT, Call, antenna_ports
+from ..checks import InputError, Samples
+from .runtime.block import ONE_PORT, Call, Ports, antenna_ports
 from .runtime.buffers import LARGEST_SIZE, STOCK_SIZE
 from .runtime.shapes import SyncBlock
 from .runtime.tags import CSI, CSI_TAPS, FRAME, Tag, complex_vector, merged, on_every_port
 
-_COEFFICIENTS_AT_ONCE = 1 << 20
+_SEED_STEP = 1_000_003  # from one interferer's to the next
+_MOST_INTERFERERS = 16
 
 
 class array_channel(SyncBlock):
@@ -29,6 +33,8 @@ class array_channel(SyncBlock):
         direction: "receive" has one input and N outputs; "transmit" has N inputs and one output.
         seed: of the channels and the noise.
         report: tag the true channel as `csi` on the first sample of each block.
+        interferers: a list of `oabf.interferer`, for the "receive" direction. Each whose waveform
+            is "input" adds an input port.
         vector: carry all antennas on one port of vectors, and not on a port each.
     """
 
@@ -42,21 +48,23 @@ class array_channel(SyncBlock):
         direction: str = "receive",
         seed: int = 0,
         report: bool = False,
+        interferers: Sequence[interferer] = (),
         vector: bool = False,
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
-        self._block_length = checks.integer("block_length", block_length, 1, 1 << 48)
+        length = checks.integer("block_length", block_length, 1, 1 << 48)
         self._receives = checks.choice("direction", direction, ("receive", "transmit")) == "receive"
         self._report = checks.flag("report", report)
-        self._blocks = ChannelBlocks(model, count, seed)
-        self._path = noisy_path(
-            *((1, count) if self._receives else (count, 1)), self._blocks.taps, seed
+        self._path = FadingPath(
+            model, *((1, count) if self._receives else (count, 1)), length, seed
         )
-        self._most_blocks = max(1, _COEFFICIENTS_AT_ONCE // (count * self._blocks.taps))
-        self._current = self._blocks.take(0)
-        self._left = 0  # samples of the current block
+        self._others = [
+            Interference(each, count, length, (int(seed) + _SEED_STEP * k) & checks.MAX_SEED)
+            for k, each in enumerate(_checked(interferers, self._receives), 1)
+        ]
+        sources = Ports(1 + sum(other.takes_input for other in self._others))
         super().__init__(
-            *((ONE_PORT, ports) if self._receives else (ports, ONE_PORT)),
+            *((sources, ports) if self._receives else (ports, ONE_PORT)),
             largest=LARGEST_SIZE if self._receives else STOCK_SIZE,
         )
         self._noise_power = noise_power(snr_db)
@@ -65,38 +73,56 @@ class array_channel(SyncBlock):
     def set_snr_db(self, snr_db: float) -> None:
         self._noise_power = noise_power(snr_db)
 
+    def set_interferers(self, interferers: Sequence[interferer]) -> None:
+        """Takes the new `power_db` of each. All else about them stays as it was."""
+        if len(_checked(interferers, self._receives)) != len(self._others):
+            raise InputError(f"interferers must stay {len(self._others)} in number")
+        for other, each in zip(self._others, interferers, strict=True):
+            other.amplitude = each.amplitude
+
     def reset(self) -> None:
-        self._left = 0
+        for path in (self._path, *(other.path for other in self._others)):
+            path.reset()
         self._step_check.reset()
 
     def ready(self, call: Call) -> int:
-        return min(call.inputs.length, self._most_blocks * self._block_length)
+        limits = (other.path.most_samples for other in self._others)
+        return min(call.inputs.length, self._path.most_samples, *limits)
 
     def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        length, left = self._block_length, self._left
-        starts = range(left, count, length)
-        fresh = self._blocks.take(len(starts))
-        h = np.concatenate([self._current, fresh]) if left else fresh
-        self._path.apply(
-            call.inputs, h, left or length, length, self._noise_power, count, call.outputs
-        )
-        self._check_step(call, starts, fresh, tags)
-        self._current, self._left = h[-1:], (left - count) % length
+        sent, given, before = call.inputs, iter(list[Samples]()), self._path.current
+        if self._receives and self._inputs.number > 1:
+            rows = call.inputs.read(0, count)
+            sent, given = kernels.Streams(rows[:1]), iter(rows[1:])
+            tags = [tag for tag in tags if not tag.port]
+        starts, fresh = self._path.apply(sent, self._noise_power, count, call.outputs)
+        if self._others:
+            total = call.outputs.read(0, count)
+            for other in self._others:
+                total += other.heard(self._read, count, next(given) if other.takes_input else None)
+            call.outputs.write(0, total)
+        self._check_step(sent, starts, (before, fresh), tags)
         tags = on_every_port(tags, self._outputs.number) if self._receives else merged(tags)
         if self._report:
             for start, taps in zip(starts, fresh, strict=True):
                 tags += _truth(self._read + start, taps)
         return tags
 
-    def _check_step(self, call: Call, starts: range, fresh: Samples, tags: list[Tag]) -> None:
+    def _check_step(
+        self,
+        sent: kernels.Streams,
+        starts: range,
+        channels: tuple[Samples, Samples],
+        tags: list[Tag],
+    ) -> None:
         frames = [tag.offset for tag in tags if tag.key is FRAME and not tag.port]
         if self._log.count("step") or not (frames or self._step_check.has_frames):
             return
-        h, first = np.concatenate([self._current, fresh])[-len(fresh) - 1 :], self._read
+        h, first = np.concatenate(channels), self._read
         changes = range(first + starts.start, first + starts.stop, starts.step)
 
         def is_silent(position: int) -> bool:
-            return not call.inputs.read(position - first, position - first + 1).any()
+            return not sent.read(position - first, position - first + 1).any()
 
         if (position := self._step_check.first_fault(frames, changes, h, is_silent)) is not None:
             self._log.once(
@@ -104,6 +130,18 @@ class array_channel(SyncBlock):
                 f"the channel jumps inside a frame, at sample {position}: make block_length a "
                 "multiple of oabf.frame_length(...), and put no delay between framer and channel",
             )
+
+
+def _checked(interferers: Sequence[interferer], receives: bool) -> Sequence[interferer]:
+    if not (
+        isinstance(interferers, Sequence)
+        and len(interferers) <= _MOST_INTERFERERS
+        and all(isinstance(each, interferer) for each in interferers)
+    ):
+        raise InputError(f"interferers must be a list of up to {_MOST_INTERFERERS} oabf.interferer")
+    if interferers and not receives:
+        raise InputError('interferers need direction="receive"')
+    return interferers
 
 
 def _truth(offset: int, taps: Samples) -> list[Tag]:

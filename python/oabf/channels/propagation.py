@@ -11,6 +11,8 @@ from .fading import fading
 from .model import Model
 from .replay import replay
 
+_COEFFICIENTS_AT_ONCE = 1 << 20
+
 
 def noise_power(snr_db: float) -> float:
     """Beside a signal of unit power. An infinite SNR gives none."""
@@ -69,3 +71,37 @@ class ChannelBlocks:
                 f"not {batch.shape}"
             )
         return batch
+
+
+class FadingPath:
+    """A channel that holds still for `block_length` samples at a time."""
+
+    def __init__(
+        self,
+        model: Model | ArrayLike | None,
+        inputs: int,
+        outputs: int,
+        block_length: int,
+        seed: int,
+    ) -> None:
+        self._blocks, self._length = ChannelBlocks(model, inputs * outputs, seed), block_length
+        self._path = noisy_path(inputs, outputs, self._blocks.taps, seed)
+        blocks = max(1, _COEFFICIENTS_AT_ONCE // (inputs * outputs * self._blocks.taps))
+        self.most_samples = blocks * block_length  # in one call
+        self.current = self._blocks.take(0)  # (1, taps, N), once it has begun
+        self._left = 0  # samples of the current block
+
+    def reset(self) -> None:
+        self._left = 0
+
+    def apply(
+        self, sent: kernels.Streams, noise: float, count: int, received: kernels.Streams
+    ) -> tuple[range, Samples]:
+        """Returns where new blocks began, and their channels."""
+        length, left = self._length, self._left
+        starts = range(left, count, length)
+        fresh = self._blocks.take(len(starts))
+        h = np.concatenate([self.current, fresh]) if left else fresh
+        self._path.apply(sent, h, left or length, length, noise, count, received)
+        self.current, self._left = h[-1:], (left - count) % length
+        return starts, fresh
