@@ -126,3 +126,18 @@ def test_noise_alone_is_summed_with_a_warning(here):
     np.save("in.npy", gaussian(np.random.default_rng(1), 4, 20_000))
     done = execute([*COMMAND, "combine", "in.npy", "-o", "out"])
     assert "no signal in common" in done.stderr and "1 1 1 1" in done.stdout
+
+
+def test_an_interferer_is_switched_out(here):
+    rng = np.random.default_rng(3)
+    sent, h, g = np.tile(np.append(oabf.pilot(128), oabf.qpsk(896)), 20), *gaussian(rng, 2, 12, 1)
+    np.save(
+        "x.npy", 3 * h * sent + 30 * g * gaussian(rng, len(sent)) + gaussian(rng, 12, len(sent))
+    )
+    result = command_json(
+        "combine", "x.npy", "-o", "out", "--pilot", "128", "--reject-interference"
+    )
+    out = np.fromfile("out.sigmf-data", np.complex64)
+    signal_power = abs(np.vdot(sent, out) / len(sent)) ** 2
+    assert result["estimates"] == 20 and signal_power > 4 * (out.var() - signal_power)
+    assert "needs a pilot" in refusal("combine", "x.npy", "-o", "blind", "--reject-interference")

@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 from support.processes import COMMAND, command_json, execute, refusal, wait_until
+from support.reference import best_sinr, db, interfered
 
 LONG = ["sweep", "--antennas", "8,32", "--trials", "120000", "--channel", "doppler", "--delay", "2"]
 
@@ -194,3 +195,14 @@ def test_packet_error_rates_follow_the_outage_at_the_codes_threshold(here):
         assert rows[key]["per_low"] < rows[key]["per"] < rows[key]["per_high"]
     assert rows["maximum-ratio", "total"]["per"] is None
     assert "needs --flowgraph" in refusal("sweep", "--packet-bytes", "60")
+
+
+def test_interferers_give_the_sinr_of_exhaustive_search_and_of_the_closed_form(here):
+    options = "--antennas 16 --snr-db 10 --interferers 1 --interferer-db 10,20 --trials 2000"
+    rows = rows_by(command_json("sweep", *options.split()), "scheme", "interferer_db")
+    h, covariance = interfered(np.random.default_rng(1), 300, 16, 1, 20)
+    best = db(np.mean([*map(best_sinr, h, covariance)]))
+    assert rows["rejecting-mask", 20]["sinr_db"] == pytest.approx(best, abs=0.3)
+    assert rows["mvdr", 20]["sinr_db"] == pytest.approx(db(10 * 15), abs=0.1)
+    assert rows["oabf-t", 20]["rate"] < rows["oabf-t", 10]["rate"] < 2
+    assert "flat channel" in refusal("sweep", "--interferers", "1", "--channel", "multipath")

@@ -49,6 +49,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="of the pilot's frequency, as a share of the sample rate; default: 0.01",
     )
     parser.add_argument(
+        "--reject-interference", action="store_true", help="with --pilot, switch interferers out"
+    )
+    parser.add_argument(
         "--datatype", help="of raw files, as in SigMF; default: by their ending, or cf32_le"
     )
     parser.add_argument("--sample-rate", type=float, metavar="HZ", help="for the output's metadata")
@@ -81,6 +84,7 @@ def run(arguments: Namespace) -> None:
         arguments.method,
         window=arguments.window,
         max_offset=arguments.max_offset,
+        reject_interference=arguments.reject_interference,
         vector=True,
     )
     with console.progress("combining", recording.length) as progress:

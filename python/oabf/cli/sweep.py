@@ -1,4 +1,4 @@
-"""Run Monte Carlo trials of every scheme, over antennas, SNR, channel, error and delay."""
+"""Run Monte Carlo trials of every scheme, over antennas, SNR, channels and interferers."""
 
 import itertools
 import math
@@ -25,6 +25,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 _FADING_KEYS = "k_factor", "angle", "positions", "correlation", "doppler", "delay_profile"
 _MAX_ANTENNAS, _MAX_POINTS, _SHOWN_ROWS = 1 << 16, 10_000, 96
+_MAX_INTERFERED_ANTENNAS = 256
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -44,6 +45,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--delay", default="0", metavar="LIST", help="of the feedback, in blocks; default: 0"
+    )
+    parser.add_argument("--interferers", metavar="LIST", help="how many there are; default: none")
+    parser.add_argument(
+        "--interferer-db", metavar="LIST", help="each one's power over the signal's; default: 10"
     )
     parser.add_argument(
         "--trials", type=float, default=10_000, help="for each point; default: 10000"
@@ -102,6 +107,7 @@ def run(arguments: Namespace) -> None:
         arguments.flowgraph,
         checks.seed(arguments.seed),
         _packet_bytes(arguments),
+        arguments.interferers is not None or arguments.interferer_db is not None,
     )
     points = _points(arguments, models, len(settings.snrs_db))
     sweep = MonteCarlo(
@@ -158,7 +164,8 @@ def _points(arguments: Namespace, models: dict[str, "TrialModel"], snrs: int) ->
         for v in _numbers("--error-db", arguments.error_db)
     ]
     delays = [checks.integer("--delay", v, 0, 10**9) for v in _numbers("--delay", arguments.delay)]
-    if (count := math.prod(map(len, (sizes, models, errors, delays))) * snrs) > _MAX_POINTS:
+    lists = sizes, models, errors, delays, *_interference(arguments, models, max(sizes))
+    if (count := math.prod(map(len, lists)) * snrs) > _MAX_POINTS:
         raise InputError(f"these lists make {count} points; the limit is {_MAX_POINTS}")
     wideband = any(model.taps > 1 for model in models.values())
     for size, model in itertools.product(sizes, models.values()):
@@ -172,9 +179,27 @@ def _points(arguments: Namespace, models: dict[str, "TrialModel"], snrs: int) ->
             )
         checks.integer("with --flowgraph, --antennas", max(sizes), 1, checks.MAX_SOUNDED_ANTENNAS)
         installation.require_gnuradio("--flowgraph")
-    return list(
-        dict.fromkeys(itertools.starmap(Point, itertools.product(sizes, models, errors, delays)))
-    )
+    return list(dict.fromkeys(itertools.starmap(Point, itertools.product(*lists))))
+
+
+def _interference(
+    arguments: Namespace, models: dict[str, "TrialModel"], antennas: int
+) -> list[list[float]]:
+    """The lists of counts and of powers, or neither."""
+    if arguments.interferers is None and arguments.interferer_db is None:
+        return []
+    if arguments.flowgraph or any(model.taps > 1 for model in models.values()):
+        raise InputError("--interferers needs a flat channel, and cannot go with --flowgraph")
+    checks.integer("with interferers, --antennas", antennas, 1, _MAX_INTERFERED_ANTENNAS)
+    most = int(min(64, *(model.length - 1 for model in models.values())))
+    counts, powers = arguments.interferers or "1", arguments.interferer_db or "10"
+    return [
+        [checks.integer("--interferers", v, 1, most) for v in _numbers("--interferers", counts)],
+        [
+            checks.number("--interferer-db", v, -100, 60)
+            for v in _numbers("--interferer-db", powers)
+        ],
+    ]
 
 
 def _split_model(text: str) -> tuple[str, dict[str, str]]:
@@ -214,12 +239,12 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
         return
     varied = [
         key
-        for key in ("channel", "snr_db", "error_db", "delay")
-        if len({row[key] for row in rows}) > 1
+        for key in ("channel", "snr_db", "error_db", "delay", "interferers", "interferer_db")
+        if len({row.get(key) for row in rows}) > 1
     ]
     keys = ["scheme", "power", "antennas", *varied]
     forms = {
-        "mean_gain_db": ".2f",
+        "sinr_db" if "sinr_db" in rows[0] else "mean_gain_db": ".2f",
         "rate": ".2f",
         "outage": ".1e",
         "ber": ".1e",
@@ -231,5 +256,12 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
         + [format(row[key], form).replace("nan", "") for key, form in forms.items()]
         for row in rows
     ]
-    names = ["gain, dB", "rate", "outage", "BER", "on", "PER"][: len(forms)]
+    names = [
+        "SINR, dB" if "sinr_db" in forms else "gain, dB",
+        "rate",
+        "outage",
+        "BER",
+        "on",
+        "PER",
+    ][: len(forms)]
     console.print_table([*keys, *names], cells, left=2)

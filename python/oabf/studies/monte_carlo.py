@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..beamforming.methods import METHODS, POWER_LIMITS
-from ..beamforming.schemes import SCHEMES
+from ..beamforming.methods import METHODS
 from ..channels.model import TrialModel
 from ..checks import InputError
 from ..files.output import replacing
@@ -34,19 +33,11 @@ class MonteCarlo:
         self, points: list[Point], models: dict[str, TrialModel], settings: Settings, trials: int
     ) -> None:
         self._points, self._models, self._settings, self._trials = points, models, settings, trials
-        shape = (
-            len(points),
-            len(settings.snrs_db),
-            len(POWER_LIMITS),
-            len(SCHEMES),
-            len(settings.quantities),
-            2,
-        )
-        self._sums = np.zeros(shape)
+        self._sums = np.zeros((len(points), *settings.shape))
         self.total, self.done = len(points) * trials, 0
         digests = {name: model.digest() for name, model in models.items()}
         self._identity = json.dumps(
-            [[list(map(str, p)) for p in points], digests, settings.identity(), trials]
+            [[p.identity() for p in points], digests, settings.identity(), trials]
         )
 
     def _pieces(self, done: int) -> Iterator[tuple[int, range]]:
@@ -54,6 +45,7 @@ class MonteCarlo:
         for index in range(first_point, len(self._points)):
             point = self._points[index]
             values = point.antennas * subcarriers(self._models[point.channel].taps)
+            values *= point.antennas if point.interferers else 1  # for the covariance
             step = max(1, min(_TRIALS_A_PIECE, _VALUES_A_PIECE // values))
             for first in range(start, self._trials, step):
                 yield index, range(first, min(first + step, self._trials))
@@ -98,7 +90,7 @@ class MonteCarlo:
         settings, rows = self._settings, []
         for index, k, p, s in np.ndindex(*self._sums.shape[:4]):
             point, snr_db = self._points[index], settings.snrs_db[k]
-            power, scheme = POWER_LIMITS[p], SCHEMES[s]
+            power, scheme = settings.powers[p], settings.schemes[s]
             # A replayed file holds only so many channels, however often it is played.
             distinct = min(self._trials, self._models[point.channel].length)
             gain, rate, outage, ber, on, *per = (
@@ -107,13 +99,19 @@ class MonteCarlo:
             )
             row = {"antennas": point.antennas, "scheme": scheme, "power": power, "snr_db": snr_db}
             row |= {"channel": point.channel, "error_db": point.error_db, "delay": point.delay}
+            gain_db, extras = [float(decibels(value)) for value in gain], {}
+            if point.interferers:
+                row |= {"interferers": point.interferers, "interferer_db": point.interferer_db}
+                extras["sinr_db"] = [value + snr_db for value in gain_db]
+            if per:
+                extras["per"] = _wilson(per[0][0], distinct)
             for name, values in {
-                "mean_gain_db": [float(decibels(value)) for value in gain],
+                "mean_gain_db": gain_db,
                 "rate": rate,
                 "outage": _wilson(outage[0], distinct),
                 "ber": ber,
                 "antennas_on": on,
-                **({"per": _wilson(per[0][0], distinct)} if per else {}),
+                **extras,
             }.items():
                 row |= dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
             row["ber_source"] = (

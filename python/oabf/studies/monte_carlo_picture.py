@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..beamforming.methods import POWER_LIMITS
-from ..beamforming.schemes import SCHEMES
 from .plotting import COLOURS, new_figure, plain
 
 _SETTINGS = {
@@ -15,9 +13,12 @@ _SETTINGS = {
     "error_db": "Estimation error (dB)",
     "delay": "Feedback delay (blocks)",
     "channel": "Channel",
+    "interferers": "Interferers",
+    "interferer_db": "Each interferer over the signal (dB)",
 }
 _PANELS = {
     "mean_gain_db": "Mean gain (dB)",
+    "sinr_db": "Mean SINR (dB)",
     "rate": "Rate (bit/symbol)",
     "outage": "Outage probability",
     "ber": "QPSK bit error rate",
@@ -28,7 +29,12 @@ _FLOOR = 1e-7
 
 
 def monte_carlo_picture(rows: list[dict[str, Any]]) -> Figure:
-    values = {name: list(dict.fromkeys(row[name] for row in rows)) for name in _SETTINGS}
+    values = {
+        name: list(dict.fromkeys(row[name] for row in rows))
+        for name in _SETTINGS
+        if name in rows[0]
+    }
+    schemes, powers = (list(dict.fromkeys(row[key] for row in rows)) for key in ("scheme", "power"))
     along = max(values, key=lambda name: len(values[name]))
     fixed = {name: values[name][0] for name in values if name != along}
     shown = [row for row in rows if all(row[name] == value for name, value in fixed.items())]
@@ -37,11 +43,15 @@ def monte_carlo_picture(rows: list[dict[str, Any]]) -> Figure:
     x = steps if to_scale else list(range(len(steps)))
 
     panels = {column: label for column, label in _PANELS.items() if column in rows[0]}
-    figure = new_figure(3.5 * len(panels), 7)
-    plots, key = figure.subfigures(2, height_ratios=(16, 1))
-    for line, power in zip(plots.subplots(2, len(panels)), POWER_LIMITS, strict=True):
+    if "sinr_db" in panels:
+        del panels["mean_gain_db"]
+    figure = new_figure(3.5 * len(panels), 0.8 + 3.1 * len(powers))
+    plots, key = figure.subfigures(2, height_ratios=(8 * len(powers), 1))
+    for line, power in zip(
+        plots.subplots(len(powers), len(panels), squeeze=False), powers, strict=True
+    ):
         for axes, (column, label) in zip(line, panels.items(), strict=True):
-            for scheme in SCHEMES:
+            for scheme in schemes:
                 by_step = {
                     r[along]: r for r in shown if (r["scheme"], r["power"]) == (scheme, power)
                 }
@@ -70,7 +80,7 @@ def monte_carlo_picture(rows: list[dict[str, Any]]) -> Figure:
                 )
             axes.set(xlabel=_SETTINGS[along], ylabel=label, title=f"{power} power")
             axes.grid(alpha=0.3)
-    key.legend(*axes.get_legend_handles_labels(), loc="center", ncol=len(SCHEMES))
+    key.legend(*axes.get_legend_handles_labels(), loc="center", ncol=len(schemes))
     settings = ", ".join(f"{name} = {_shown(value)}" for name, value in fixed.items())
     figure.suptitle(plain(f"{settings}; bands are 95% confidence intervals"))
     return figure

@@ -16,6 +16,8 @@ COLOURS = {
     "best-k": "#56b4e9",
     "phase-aligned": "#d55e00",
     "maximum-ratio": "#000000",
+    "rejecting-mask": "#882255",
+    "mvdr": "#332288",
 }
 _FORMATS = "png", "pdf", "svg"
 

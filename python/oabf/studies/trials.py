@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..beamforming.covariance import sinr_of
 from ..beamforming.methods import METHODS, POWER_LIMITS
 from ..beamforming.schemes import SCHEMES, scheme_weights, weighted_gain
 from ..channels.fading import gaussian
 from ..channels.model import TrialModel
 from ..checks import Complexes, Floats
 from ..phy.metrics import qpsk_ber
+from .shared_band import REJECTING_SCHEMES, covariance_of, interferer_channels, rejecting_weights
 
 QUANTITIES = "gain", "rate", "outage", "ber", "antennas_on"
 
@@ -24,6 +26,12 @@ class Point(NamedTuple):
     channel: str
     error_db: float  # the estimate's error power, against the channel's; -inf for none
     delay: int  # blocks from the estimate to its use
+    interferers: int = 0
+    interferer_db: float = 0.0  # each one's power, against the signal's
+
+    def identity(self) -> list[str]:
+        """For a checkpoint. What is at its default is left out, as older ones lack it."""
+        return list(map(str, self if self.interferers else self[:4]))
 
 
 class Settings(NamedTuple):
@@ -33,6 +41,21 @@ class Settings(NamedTuple):
     flowgraph: bool
     seed: int
     packet_bytes: int = 0  # above 0, flowgraphs count lost packets too
+    interfered: bool = False  # whether the points have interferers
+
+    @property
+    def schemes(self) -> tuple[str, ...]:
+        return (*SCHEMES, *REJECTING_SCHEMES) if self.interfered else SCHEMES
+
+    @property
+    def powers(self) -> tuple[str, ...]:
+        """An interferer is heard by a receiving array, which "total" scores."""
+        return POWER_LIMITS[:1] if self.interfered else POWER_LIMITS
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of one point's sums."""
+        return len(self.snrs_db), len(self.powers), len(self.schemes), len(self.quantities), 2
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -40,7 +63,7 @@ class Settings(NamedTuple):
 
     def identity(self) -> list[object]:
         """For a checkpoint. A setting at its default is left out, as older ones lack it."""
-        return list(self if self.packet_bytes else self[:-1])
+        return list(self[: 6 if self.packet_bytes else 5])
 
 
 def subcarriers(taps: int) -> int:
@@ -58,9 +81,13 @@ def run_trials(point: Point, model: TrialModel, settings: Settings, trials: rang
         )
     response, known = _over_frequency(now), _over_frequency(known)
 
-    sums = np.zeros(
-        (len(settings.snrs_db), len(POWER_LIMITS), len(SCHEMES), len(settings.quantities), 2)
-    )
+    if point.interferers:
+        others = interferer_channels(model, point.antennas, point.interferers, rng, trials)
+        return _under_interferers(
+            response, known, others * 10 ** (point.interferer_db / 20), settings
+        )
+
+    sums = np.zeros(settings.shape)
     for s, scheme in enumerate(SCHEMES):
         weights = scheme_weights(known, scheme, settings.chains)
         on = np.broadcast_to(np.count_nonzero(weights, axis=-1).max(axis=-1), len(trials))
@@ -78,12 +105,33 @@ def run_trials(point: Point, model: TrialModel, settings: Settings, trials: rang
                 lost = [np.full(len(trials), np.nan)] if settings.packet_bytes else []
                 if lost and scheme in METHODS:
                     lost = [_flowgraphs().lost_packets(link, settings.packet_bytes)]
-                outage = snr.mean(axis=1) < 10 ** (settings.outage_db / 10)
-                values = np.array(
-                    [gain.mean(axis=1), np.log2(1 + snr).mean(axis=1), outage, ber, on, *lost]
-                )
-                sums[k, p, s] = np.stack([values.sum(axis=1), (values**2).sum(axis=1)], axis=1)
+                sums[k, p, s] = _sums(gain, snr, settings, ber, on, *lost)
     return sums
+
+
+def _under_interferers(
+    h: Complexes, known: Complexes, others: Complexes, settings: Settings
+) -> Floats:
+    """The gain is then the SINR over one antenna's SNR, and interference counts as noise."""
+    sums = np.zeros(settings.shape)
+    plain = {scheme: scheme_weights(known, scheme, settings.chains) for scheme in SCHEMES}
+    for k, snr_db in enumerate(settings.snrs_db):
+        covariance = covariance_of(others * 10 ** (snr_db / 20))[:, None]
+        for s, scheme in enumerate(settings.schemes):
+            weights = (
+                plain[scheme] if scheme in plain else rejecting_weights(known, covariance, scheme)
+            )
+            weights = np.broadcast_to(weights, h.shape)
+            gain, on = sinr_of(weights, h, covariance), np.count_nonzero(weights[:, 0], axis=-1)
+            sinr = gain * 10 ** (snr_db / 10)
+            sums[k, 0, s] = _sums(gain, sinr, settings, qpsk_ber(sinr)[:, 0], on)
+    return sums
+
+
+def _sums(gain: Floats, snr: Floats, settings: Settings, *rest: np.ndarray) -> Floats:
+    outage = snr.mean(axis=1) < 10 ** (settings.outage_db / 10)
+    values = np.array([gain.mean(axis=1), np.log2(1 + snr).mean(axis=1), outage, *rest])
+    return np.stack([values.sum(axis=1), (values**2).sum(axis=1)], axis=1)
 
 
 def _flowgraphs() -> ModuleType:
