@@ -4,7 +4,19 @@ import numpy as np
 import pytest
 from scipy import io, signal
 
-from support.flowgraphs import assert_same, csi_value, logged, oabf, pmt, run, tag
+from support.flowgraphs import (
+    assert_same,
+    blocks,
+    csi_value,
+    finish,
+    gr,
+    logged,
+    oabf,
+    pmt,
+    post,
+    run,
+    tag,
+)
 from support.reference import best_sinr, db, gaussian, sinr
 from support.signals import qpsk, resample, turn
 
@@ -184,3 +196,34 @@ def test_measured_channels_mixed_in_software(measured):
     plain = db(np.median([*map(sinr, oabf.solve(h).mask, h, covariances)]))
     print(best, plain, np.mean(losses < 1))
     assert np.mean(losses < 1) >= 0.99 and 13.5 < best < 16.5 and -2.5 < plain < 2.5
+
+
+def test_two_users_packets_both_arrive_and_only_with_rejection():
+    rng, pilots = np.random.default_rng(7), [oabf.pilot(128, 2, seed) for seed in (0, 1)]
+    from gnuradio.oabf.blocks.runtime.running import tell_to_finish
+
+    sent = []
+    for pilot, offset, delay in zip(pilots, (0.003, -0.002), (0, 377.3), strict=True):
+        graph, encoder, sink = (
+            gr.top_block(),
+            oabf.packet_encoder(pilot, 50),
+            blocks.vector_sink_c(),
+        )
+        graph.connect(encoder, sink)
+        for _ in range(40):
+            post(encoder, "pdus", pmt.init_u8vector(50, rng.integers(256, size=50).tolist()))
+        tell_to_finish(encoder)
+        graph.start()
+        finish(graph)
+        sent.append(turn(resample(np.roll(sink.data(), int(delay)), delay % 1, 0), offset))
+    x = gaussian(rng, 16, 2) * [3, 9] @ sent
+    x += gaussian(rng, *x.shape)
+
+    def arrived(pilot, reject):
+        decoder = oabf.packet_decoder(pilot, 50)
+        run(x, oabf.receiver(16, pilot, reject_interference=reject), decoder)
+        return decoder.report().good
+
+    # The second user begins after the first one's first pilot, and so spoils that packet.
+    assert [arrived(pilot, True) for pilot in pilots] == [39, 40]
+    assert arrived(pilots[0], False) < 30

@@ -57,7 +57,8 @@ def test_stock_ofdm_works_and_gains_from_the_array(drive):
 def test_typed_text_arrives(drive, folder):
     parameters = {"frequency": 5.8e9} if folder == "usrp" else {}
     result = drive(f"{folder}_send_text", parameters=parameters, typed="Grüße", seconds=1)
-    assert result["texts"].count("Grüße") == 2 and "1 good, 0 bad, 0 missing" in result["texts"]
+    # The edit box also sends the text that it starts with.
+    assert result["texts"].count("Grüße") == 2 and "2 good, 0 bad, 0 missing" in result["texts"]
 
 
 @pytest.mark.parametrize("folder", ["simulation", "usrp"])
@@ -109,3 +110,11 @@ def test_feedback_between_two_processes(tmp_path_factory):
         for process in processes:
             process.kill()
             process.communicate()
+
+
+def test_two_users_are_both_heard(drive):
+    result = drive("simulation_two_users", seconds=2.5)
+    counts = [text.split(" good, ") for text in result["texts"] if " good, " in text]
+    assert len(counts) == 2 and all(
+        int(n) > 10 and rest == "0 bad, 0 missing" for n, rest in counts
+    )

@@ -1,11 +1,12 @@
 import os
+import time
 
 import numpy as np
 import pytest
 
 from support.flowgraphs import csi_value, finish, gr, mask_value, oabf, pmt, post
 from support.processes import wait_until
-from support.reference import db, gaussian
+from support.reference import db, gaussian, interfered
 
 
 @pytest.fixture(scope="module")
@@ -60,3 +61,37 @@ def test_silence_and_a_wrong_csi_do_no_harm(application):
     deliver(view, message([0, np.nan], [0, 0]))
     deliver(view, message([1], [1, 0]))
     assert np.isnan(view.qwidget()._gains).all() and view.ignored == 1
+
+
+def test_shows_the_sinr_and_the_interferer_summing_to_nothing(application):
+    (h,), (covariance,) = interfered(np.random.default_rng(2), 1, 16, 1, 20)
+    beam, view = oabf.solve(h, covariance=covariance), oabf.beam_view(16)
+    plain = message(h, beam.mask)
+    fields = pmt.dict_add(pmt.car(plain), pmt.intern("covariance"), csi_value(covariance.ravel()))
+    deliver(view, pmt.cons(fields, pmt.cdr(plain)))
+    panel = view.qwidget()
+    assert f"SINR {db(beam.gain):.1f} dB" in panel._phasors.titleLabel.text
+    distances = np.hypot(*panel._chain.getData())
+    assert len(distances) == beam.mask.sum() + 1 and distances[-1] < 0.1 * distances.max()
+    deliver(view, plain)
+    assert "SINR" not in panel._phasors.titleLabel.text and panel._chain_label.text == ""
+
+
+def test_the_demo_rejects_an_interferer_at_a_click(application):
+    from gnuradio.oabf.gui.live_demo import LiveDemo
+
+    window, snrs = LiveDemo(16, 10, 1), []
+    window.method.setCurrentText("oabf-s")
+    window.interferer.setValue(20)
+    window.graph.start()
+    for reject in (False, True):
+        window.reject.setChecked(reject)
+        time.sleep(0.3)
+        window.meter.clear()
+        time.sleep(0.3)
+        if reject:
+            wait_until(lambda: window.meter.report().frames > 20)
+        snrs.append(np.nan_to_num(window.meter.report().snr_db, nan=-99))
+    window.graph.stop()
+    finish(window.graph)
+    assert snrs[0] < 0 and snrs[1] > 8

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from gnuradio import blocks as stock
 from gnuradio import gr
-from PyQt5 import QtWidgets
+from PyQt5 import QtCore, QtTest, QtWidgets
 
 
 def sensor(usrp, name):
@@ -65,7 +65,7 @@ def main(
             box = graph.findChildren(QtWidgets.QLineEdit)
             box = next(each for each in box if each.text() == "Hello")
             box.setText(typed)
-            box.editingFinished.emit()
+            QtTest.QTest.keyClick(box, QtCore.Qt.Key_Return)
         if typed or packets:
             spin(application, lambda: graph.array_decoder.report().good >= (packets or 1))
         end = time.monotonic() + seconds

@@ -10,12 +10,14 @@ from PyQt5 import QtCore, QtWidgets
 # isort: split
 import pyqtgraph  # after PyQt5, which GNU Radio uses, or it may pick another Qt
 
+from ..beamforming.covariance import sinr_of, strongest_interferer
 from ..checks import Mask, Samples
 from ..phy.metrics import decibels
 
-Snapshot = tuple[Samples, Mask]
+Snapshot = tuple[Samples, Mask, Samples | None]  # with the covariance, if there is one
 
 _ON, _OFF, _SUM = "#0072b2", "#a8a8a8", "#d55e00"
+_INTERFERER = "#882255"
 _INTERVAL_MS, _HISTORY = 200, 100
 
 
@@ -51,6 +53,17 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._off = self._spokes("off", _OFF, "x", size, num_antennas <= 32)
         self._on = self._spokes("on", _ON, "o", size, num_antennas <= 32)
         self._sum = self._spokes("sum / √K", _SUM, "d", 12, True)
+
+        self._chain = pyqtgraph.PlotDataItem(
+            pen=pyqtgraph.mkPen(_INTERFERER, width=2),
+            symbol="t",
+            symbolSize=7,
+            symbolPen=None,
+            symbolBrush=_INTERFERER,
+        )
+        self._phasors.addItem(self._chain)
+        self._chain_label = pyqtgraph.LabelItem("", color=_INTERFERER, parent=self._phasors.vb)
+        self._chain_label.anchor((0, 1), (0, 1))
 
         history = self._plot("Mask", "Time (s)", "Antenna (index)", row=0, col=1)
         self._image = pyqtgraph.ImageItem(self._masks, levels=(0, 1), axisOrder="col-major")
@@ -105,11 +118,25 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
 
         return move
 
+    def _show_interferer(self, covariance: Samples | None, mask: Mask, reach: float) -> None:
+        """Its phasors on the antennas that are on, head to tail: a good mask closes the loop."""
+        phasors = None if covariance is None else strongest_interferer(covariance)
+        if phasors is None or not phasors[mask].any():
+            self._chain.setData([], [])
+            self._chain_label.setText("")
+            return
+        on = phasors[mask]
+        chain = np.cumsum(np.append(0, on))
+        left = float(decibels(abs(chain[-1]) ** 2 / np.sum(np.abs(on) ** 2)))
+        chain *= reach / np.abs(chain).max()
+        self._chain.setData(chain.real, chain.imag)
+        self._chain_label.setText(f"interferer, scaled: sums to {left:.0f} dB")
+
     def refresh(self) -> None:
         self._shown = self._latest() or self._shown
         if self._shown is None:
             return
-        h, mask = self._shown
+        h, mask, covariance = self._shown
         known = np.isfinite(h)
         h, on = h.astype(complex), max(1, int(mask.sum()))
         beam, best = h[mask & known].sum() / np.sqrt(on), np.abs(h[known]).max(initial=0)
@@ -118,13 +145,20 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
             if beam
             else np.nan
         )
+        title = f"{mask.sum()} of {len(mask)} antennas on"
+        if covariance is not None and beam:
+            clean = np.where(known, h, 0)
+            sinr = float(decibels(sinr_of(mask.astype(float), clean, covariance)))
+            gain = sinr - float(decibels(np.max(np.abs(clean) ** 2 / covariance.diagonal().real)))
+            title += f", SINR {sinr:.1f} dB"
+        self._show_interferer(covariance, mask, best)
         self._off(h[~mask & known])
         self._on(h[mask & known])
         self._sum(np.array([beam]))
         self._reaches.append(1.2 * max(abs(beam), best) or 1)
         reach = max(self._reaches)
         self._phasors.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
-        self._phasors.setTitle(f"{mask.sum()} of {len(mask)} antennas on", color="k")
+        self._phasors.setTitle(title, color="k")
 
         self._masks, self._gains = (
             np.vstack([self._masks[1:], mask]),

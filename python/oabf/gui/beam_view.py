@@ -8,7 +8,16 @@ from PyQt5 import QtWidgets
 from .. import checks
 from ..beamforming.methods import shares_power
 from ..blocks.runtime.block import NO_PORTS, Block
-from ..blocks.runtime.tags import CSI, MASK, Pmt, open_pdu, read_csi, read_mask
+from ..blocks.runtime.tags import (
+    COVARIANCE,
+    CSI,
+    MASK,
+    Pmt,
+    open_pdu,
+    read_covariance,
+    read_csi,
+    read_mask,
+)
 from ..checks import InputError
 from .beam_panel import BeamPanel, Snapshot
 
@@ -16,7 +25,8 @@ from .beam_panel import BeamPanel, Snapshot
 class beam_view(Block):
     """Show the antennas' phasors, their sum, the mask over time and the gain over the best antenna.
 
-    It takes `mask` messages that carry their `csi`, as the solving blocks send them.
+    It takes `mask` messages that carry their `csi`, as the solving blocks send them. Where
+    they carry a `covariance` too, it shows the SINR, and how the interferer cancels.
 
     Args:
         num_antennas: how many antennas each mask has.
@@ -34,7 +44,7 @@ class beam_view(Block):
                 "beam_view needs a QApplication; in GRC, set Generate Options to QT GUI"
             )
         super().__init__(NO_PORTS, NO_PORTS)
-        self._latest: tuple[Pmt, bytes] | None = None
+        self._latest: tuple[dict[Pmt, Pmt], bytes] | None = None
         self._panel = BeamPanel(self._num_antennas, shared, self._snapshot)
         self._messages.listen(MASK, self._on_mask)
 
@@ -45,15 +55,17 @@ class beam_view(Block):
         vector, fields = open_pdu(message)
         mask = read_mask(vector, self._num_antennas)
         if CSI in fields:  # a sweep's patterns have none
-            self._latest = fields[CSI], mask
+            self._latest = fields, mask
 
     def _snapshot(self) -> Snapshot | None:
         latest, self._latest = self._latest, None
+        if latest is None:
+            return None
+        fields, mask = latest
         try:
-            return latest and (
-                read_csi(latest[0], self._num_antennas),
-                np.frombuffer(latest[1], bool),
-            )
+            h = read_csi(fields[CSI], self._num_antennas)
+            covariance = read_covariance(fields[COVARIANCE], h) if COVARIANCE in fields else None
+            return h, np.frombuffer(mask, bool), covariance
         except InputError as reason:
             self._log.ignore("a message on mask", reason)
             return None

@@ -1,5 +1,6 @@
 """The demo's link in a window, with live controls."""
 
+import math
 import signal
 
 from gnuradio import blocks, gr, qtgui
@@ -12,11 +13,13 @@ from ..blocks.framer import framer
 from ..blocks.link_meter import link_meter
 from ..blocks.receiver import receiver
 from ..channels.fading import fading
-from ..phy import waveforms
+from ..channels.interferer import interferer
+from ..phy import interference, waveforms
 from .beam_view import beam_view
 
 _PAYLOAD_LENGTH, _SYMBOL_RATE = 1024, 100e3
 _DOPPLER = 0.002  # cycles a frame: slow enough for the eye to follow
+_NO_INTERFERER = -21  # dB: the slider's end
 
 
 class LiveDemo(QtWidgets.QWidget):
@@ -24,7 +27,11 @@ class LiveDemo(QtWidgets.QWidget):
         super().__init__()
         pilot, payload = waveforms.pilot(), waveforms.qpsk(_PAYLOAD_LENGTH)
         length, model = waveforms.frame_length(pilot, _PAYLOAD_LENGTH), fading(doppler=_DOPPLER)
-        channel = array_channel(num_antennas, length, snr_db, model=model, seed=seed, vector=True)
+        others = [interferer(-math.inf, "qpsk", model=model)]
+        channel = array_channel(
+            num_antennas, length, snr_db, model=model, seed=seed, interferers=others, vector=True
+        )
+        self._channel = channel
         combining, symbols = (
             receiver(num_antennas, pilot, vector=True),
             equalizer(pilot, _PAYLOAD_LENGTH),
@@ -48,6 +55,18 @@ class LiveDemo(QtWidgets.QWidget):
         self.method = QtWidgets.QComboBox()
         self.method.addItems(METHODS)
         self.method.currentTextChanged.connect(combining.set_method)
+        self._receiver = combining
+        self.interferer = QtWidgets.QSlider(
+            QtCore.Qt.Horizontal, minimum=_NO_INTERFERER, maximum=30
+        )
+        self.interferer.setFixedWidth(160)
+        self._interferer_label = QtWidgets.QLabel()
+        self._interferer_label.setMinimumWidth(120)
+        self.interferer.valueChanged.connect(self._set_interferer)
+        self.interferer.setValue(_NO_INTERFERER)
+        self.reject = QtWidgets.QCheckBox("Reject it")
+        self.reject.setEnabled(2 <= num_antennas <= interference.MAX_ANTENNAS)
+        self.reject.toggled.connect(self._set_rejecting)
         self.snr = QtWidgets.QDoubleSpinBox(
             minimum=-50, maximum=100, decimals=1, suffix=" dB", value=snr_db
         )
@@ -59,6 +78,9 @@ class LiveDemo(QtWidgets.QWidget):
             self.method,
             QtWidgets.QLabel("SNR of one antenna"),
             self.snr,
+            self._interferer_label,
+            self.interferer,
+            self.reject,
         ):
             controls.addWidget(widget)
         controls.addStretch()
@@ -74,6 +96,17 @@ class LiveDemo(QtWidgets.QWidget):
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self._read_meter)
         self._timer.start(500)
+
+    def _set_interferer(self, power_db: int) -> None:
+        is_on = power_db > _NO_INTERFERER
+        self._channel.set_interferers([interferer(power_db if is_on else -math.inf)])
+        self._interferer_label.setText(f"Interferer {power_db:+} dB" if is_on else "Interferer off")
+
+    def _set_rejecting(self, reject: bool) -> None:
+        if reject:  # the best SINR is oabf-t's aim, with the interferer counted as noise
+            self.method.setCurrentText("oabf-t")
+        self.method.setEnabled(not reject)
+        self._receiver.set_reject_interference(reject)
 
     def _read_meter(self) -> None:
         report = self.meter.report()

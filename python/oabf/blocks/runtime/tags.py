@@ -197,8 +197,7 @@ def read_covariance(value: Pmt, h: Samples) -> Samples:
     if not pmt.is_c32vector(value) or pmt.length(value) != len(h) ** 2:
         raise InputError(f"covariance must be a c32vector of {len(h)} by {len(h)} entries")
     matrix = np.array(pmt.c32vector_elements(value), np.complex64).reshape(len(h), -1)
-    checked_covariance(matrix, h)
-    return matrix
+    return checked_covariance(matrix, h).astype(np.complex64)
 
 
 def read_taps(value: Pmt, num_antennas: int) -> Samples:
