@@ -27,7 +27,7 @@ STOCK = "set_msg_handler", "set_max_output_buffer"
 LAYERS = [
     {"version", "checks", "installation", "kernels"},
     {"beamforming"},
-    {"phy", "hardware", "files"},
+    {"phy", "hardware", "files", "tuning"},
     {"channels"},
     {"blocks"},
     {"studies", "gui", "combining"},

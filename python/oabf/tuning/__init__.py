@@ -1,0 +1,1 @@
+"""Finding the best mask from readings of power alone."""

@@ -1,0 +1,43 @@
+"""Tuning, holding the mask, and tuning again when the power says so."""
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Callable
+
+from ..checks import Mask
+from .search import Measure, Search, Tuning
+
+_WATCHED = 5  # readings, of which the median is judged
+
+
+def keep_tuned(
+    search: Search,
+    again: Callable[[], Search],
+    measure: Measure,
+    drop_db: float,
+    on_tuned: Callable[[Tuning], None],
+) -> None:
+    """It ends only when `measure` raises."""
+    held: Mask | None = None
+    while True:
+        tuning = search.run(measure)
+        on_tuned(tuning)
+        # With the signal away, any mask wins by chance, and the last good one is the better guess.
+        held = tuning.mask if tuning.is_trusted or held is None or abs(tuning.gain_db) > 1 else held
+        first = _level_db(deque(maxlen=_WATCHED), measure, held)
+        latest: deque[float] = deque(maxlen=_WATCHED)
+        while True:
+            gained = search.sign * (_level_db(latest, measure, held) - first)
+            if gained < -drop_db or (gained > drop_db and not tuning.is_trusted):
+                break
+        search = again()
+
+
+def _level_db(latest: deque[float], measure: Measure, mask: Mask) -> float:
+    """Reads until `latest` is full and has moved on by one."""
+    while True:
+        if (power := measure(mask)) is not None and math.isfinite(power):
+            latest.append(power)
+            if len(latest) == latest.maxlen:
+                return 10 * math.log10(statistics.median(latest) + 1e-300)

@@ -1,0 +1,152 @@
+"""`tune`, on readings that NumPy makes, against the exact optimum."""
+
+import numpy as np
+import pytest
+from gnuradio import oabf
+from gnuradio.oabf.studies.tuning_rules import RULES, loss_db
+from gnuradio.oabf.tuning.power_fit import fit_powers
+
+from support.reference import db, exhaustive, gaussian
+
+
+class Surface:
+    def __init__(self, seed, size, direct=0, spoil=lambda level, rng, turn: level):
+        self.rng, self.spoil, self.turns = np.random.default_rng([7, seed]), spoil, 0
+        self.h, self.direct = gaussian(self.rng, size), direct * np.sqrt(size)
+
+    def power(self, mask):
+        return abs(self.direct + self.h[mask].sum()) ** 2
+
+    def __call__(self, mask):
+        self.turns += 1
+        level = db(self.power(mask) + 1e-9) + self.rng.normal(0, 0.5)
+        level = self.spoil(level, self.rng, self.turns)
+        return None if level is None else 1e-7 * 10 ** (level / 10)
+
+    def loss(self, mask):
+        return db(oabf.solve(self.h, "oabf-s", direct=self.direct).gain / self.power(mask))
+
+
+@pytest.mark.parametrize(
+    ("size", "trials", "direct"),
+    [(16, 10, 0), (16, 10, 1), (64, 8, 0), (64, 8, 1), (256, 3, 0), (256, 3, 1), (1024, 1, 1)],
+)
+def test_six_readings_an_element_find_nearly_the_best_mask(size, trials, direct):
+    losses = []
+    for seed in range(trials):
+        surface = Surface(seed, size, direct)
+        tuning = oabf.tune(surface, size)
+        mask, gain = tuning
+        losses.append(surface.loss(mask))
+        assert surface.turns == 6 * size and isinstance(tuning, oabf.Beam)
+        assert abs(db(gain / 1e-7 / surface.power(mask))) < 1.7 and 0.3 < tuning.error_db < 0.9
+    print(np.mean(losses))
+    assert min(losses) > -1e-6 and np.mean(losses) < 0.3
+
+
+@pytest.mark.parametrize("has_direct", [False, True])
+@pytest.mark.parametrize(("size", "trials"), [(16, 20), (64, 4), (256, 1)])
+def test_two_readings_an_element_do_no_worse_than_single_flips(size, trials, has_direct):
+    ours, flips = (
+        np.mean([loss_db(rule, size, 2 * size, has_direct, seed) for seed in range(count)])
+        for rule, count in (("tune", trials), ("single flips", 10 * trials))
+    )
+    print(ours, flips)
+    assert ours < flips
+
+
+@pytest.mark.parametrize("rule", list(RULES)[1:])
+def test_the_plain_rules_are_right_where_they_should_be(rule):
+    h = np.array([1, -2, 1.5, -1, 2.5, -1.2])
+    mask = RULES[rule](lambda mask: (30 + mask @ h) ** 2, 6, 600, np.random.default_rng(1))
+    assert (mask == (h > 0)).all()
+
+
+FAULTS = {
+    "steps of 1 dB": lambda level, rng, turn: round(level),
+    "outliers": lambda level, rng, turn: level + (rng.random() < 0.02) * rng.choice([-30, 20]),
+    "missing": lambda level, rng, turn: None if rng.random() < 0.1 else level,
+    "drift": lambda level, rng, turn: level - 4 * turn / 384 + np.sin(turn / 100),
+}
+
+
+def all_faults(level, rng, turn):
+    for name in ("drift", "outliers", "steps of 1 dB", "missing"):
+        level = FAULTS[name](level, rng, turn)
+    return level
+
+
+@pytest.mark.parametrize("fault", [*FAULTS, "all"])
+def test_it_copes_with_poor_readings(fault):
+    surfaces = [Surface(seed, 64, seed % 2, FAULTS.get(fault, all_faults)) for seed in range(4)]
+    tunings = [oabf.tune(surface, 64) for surface in surfaces]
+    losses = [surface.loss(tuning.mask) for surface, tuning in zip(surfaces, tunings, strict=True)]
+    print(losses, [tuning.error_db for tuning in tunings])
+    assert np.mean(losses) < 0.3 and all(t.is_trusted and t.error_db < 0.9 for t in tunings)
+
+
+@pytest.mark.parametrize("size", [16, 64])
+def test_it_silences_a_signal(size):
+    surfaces = [Surface(seed, size, 0.5) for seed in range(3)]
+    tunings = [oabf.tune(surface, size, minimize=True) for surface in surfaces]
+    depths = [db(s.power(t.mask) / s.direct**2) for s, t in zip(surfaces, tunings, strict=True)]
+    print(depths)
+    assert max(depths) < -20 and all(tuning.gain_db < -20 for tuning in tunings)
+
+
+def test_groups_move_together():
+    surface, groups = Surface(1, 48, 0.3), np.arange(48) % 8 * 5
+    mask = oabf.tune(surface, 48, groups=groups).mask
+    assert surface.turns == 48 and (mask.reshape(6, 8) == mask[:8]).all()
+    best = exhaustive(surface.h.reshape(6, 8).sum(axis=0), "oabf-s", direct=surface.direct)
+    assert db(best / surface.power(mask)) < 0.3
+
+
+def test_a_wrong_model_gives_the_best_mask_that_was_read_and_says_so():
+    rng, table = np.random.default_rng(2), {}
+    tuning = oabf.tune(lambda mask: table.setdefault(mask.tobytes(), rng.exponential()), 24, 300)
+    assert not tuning.is_trusted and tuning.error_db > 3
+    assert tuning.gain == table[tuning.mask.tobytes()] == max(table.values())
+
+
+def test_readings_that_no_mask_changes_are_not_trusted():
+    rng = np.random.default_rng(3)
+    assert not oabf.tune(lambda mask: rng.normal(1, 0.05), 16).is_trusted
+    assert not oabf.tune(lambda mask: 2.0, 16).is_trusted
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_tiny_arrays_and_exact_readings(size):
+    surface = Surface(size, size, 0.7)
+    assert surface.loss(oabf.tune(surface.power, size).mask) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("measure", "options", "cause"),
+    [
+        (lambda mask: -61.0, {}, "a power is linear"),
+        (lambda mask: 1j, {}, "one real power"),
+        (lambda mask: [1, 2], {}, "one real power"),
+        (lambda mask: None, {}, "in a row are missing"),
+        (lambda mask: 0, {}, "missing or zero"),
+        (None, {}, "must be a function"),
+        (sum, {"readings": 3}, "readings must be"),
+        (sum, {"groups": [0, 1]}, "groups must hold"),
+    ],
+)
+def test_mistakes_are_named(measure, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        oabf.tune(measure, 32, **options)
+
+
+def test_a_laboratorys_readings_are_predicted(measured):
+    rows = np.loadtxt(measured / "ris/position13.csv", str, delimiter=",", skiprows=1)
+    rows = rows[rows[:, 0].astype(int) < 1000]
+    masks = np.array([[bit == "1" for bit in f"{int(text, 16):016b}"] for text in rows[:, 1]])
+    levels, errors = rows[:, 2].astype(float), []
+    for seed in range(8):
+        known = np.random.default_rng(seed).permutation(len(rows)) < 100
+        fit = fit_powers(masks[known], 10 ** (levels[known] / 10))
+        errors.append(np.sqrt(np.mean((db(fit.predict(masks[~known])) - levels[~known]) ** 2)))
+    print(errors)
+    assert np.median(errors) < 0.56
