@@ -103,6 +103,17 @@ if(OABF_VIRTUAL_USRP)
     endif()
 endif()
 
+find_path(SOAPY_INCLUDE_DIR SoapySDR/Device.hpp)
+find_library(SOAPY_LIBRARY SoapySDR)
+if(SOAPY_INCLUDE_DIR AND SOAPY_LIBRARY)
+    add_library(oabf_virtual_soapy MODULE lib/virtual_soapy/device.cpp)
+    target_include_directories(oabf_virtual_soapy SYSTEM PRIVATE "${SOAPY_INCLUDE_DIR}")
+    target_link_libraries(oabf_virtual_soapy PRIVATE "${SOAPY_LIBRARY}" Threads::Threads)
+    install(TARGETS oabf_virtual_soapy DESTINATION "${data_root}lib/oabf/soapy")
+else()
+    message(STATUS "SoapySDR's headers are missing: the virtual Soapy radio is left out")
+endif()
+
 install(DIRECTORY python/oabf/ DESTINATION "${package_dir}" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION "${data_root}share/gnuradio/grc/blocks")
 install(DIRECTORY examples/ DESTINATION "${data_root}share/gnuradio/examples/oabf"

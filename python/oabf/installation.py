@@ -36,11 +36,18 @@ def virtual_usrp() -> Path | None:
     return module if module.is_file() else None
 
 
+def virtual_soapy() -> Path | None:
+    module = prefix() / "lib/oabf/soapy/liboabf_virtual_soapy.so"
+    return module if module.is_file() else None
+
+
 def search_paths() -> dict[str, str]:
-    """The settings with which GRC, Python and UHD find this installation."""
+    """The settings with which GRC, Python, UHD and SoapySDR find this installation."""
     folders = {"GRC_BLOCKS_PATH": blocks_dir(), "PYTHONPATH": PYTHON_DIR}
     if module := virtual_usrp():
         folders["UHD_MODULE_PATH"] = module.parent
+    if module := virtual_soapy():
+        folders["SOAPY_SDR_PLUGIN_PATH"] = module.parent
     return {
         name: os.pathsep.join(
             dict.fromkeys([str(folder), *filter(None, os.environ.get(name, "").split(os.pathsep))])

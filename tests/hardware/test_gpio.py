@@ -6,7 +6,7 @@ from gnuradio.oabf.hardware.gpio import Backlog, CommandQueue, PinMap
 
 
 def test_each_pin_has_its_own_polarity():
-    pins = PinMap(3, find_device("X310"), [11, 0, 4], [0, 1, 0])
+    pins = PinMap(3, find_device("X310").pins, [11, 0, 4], [0, 1, 0])
     assert pins.used == 0b1000_0001_0001
     assert [pins.levels(mask) for mask in (b"\0\0\0", b"\1\1\0")] == [1, 0b1000_0000_0000]
 
@@ -25,7 +25,7 @@ def test_each_pin_has_its_own_polarity():
 )
 def test_what_cannot_be_wired_is_refused(size, device, pins, cause):
     with pytest.raises(ValueError, match=cause):
-        PinMap(size, find_device(device), pins, False)
+        PinMap(size, find_device(device).pins, pins, False)
 
 
 def test_the_device_never_holds_more_than_its_depth():

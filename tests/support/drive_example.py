@@ -39,6 +39,7 @@ def main(
     values=(),
     typed=None,
     packets=0,
+    until_tuned=False,
 ):
     application = QtWidgets.QApplication([]) if "Qt.QWidget" in path.read_text() else None
     graph = runpy.run_path(str(path))[path.stem](**dict(parameters))
@@ -68,6 +69,11 @@ def main(
             QtTest.QTest.keyClick(box, QtCore.Qt.Key_Return)
         if typed or packets:
             spin(application, lambda: graph.array_decoder.report().good >= (packets or 1))
+        if until_tuned:
+            spin(application, lambda: graph.tuner.tuning)
+            result["tuning"] = {
+                key: getattr(graph.tuner.tuning, key) for key in ("is_trusted", "gain_db")
+            }
         end = time.monotonic() + seconds
         spin(application, lambda: time.monotonic() >= end)
         if picture:

@@ -46,6 +46,12 @@ def on_virtual_usrp(*command):
     return [*without_network(), *command]
 
 
+def on_virtual_soapy(*command):
+    if not installation.virtual_soapy():
+        unavailable("the virtual Soapy radio was not built")
+    return [*without_network(), *command]
+
+
 def execute(command, status=0, **options):
     options = {"env": environment(), "timeout": 150} | options
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)

@@ -16,7 +16,7 @@ from ..hardware.gpio import Backlog, CommandQueue, PinMap
 from .runtime.block import NO_PORTS, ONE_PORT, Block, Call
 from .runtime.buffers import STOCK_SIZE
 from .runtime.messages import Lateness
-from .runtime.tags import MASK, RX_RATE, RX_TIME, Pmt, read_timed_mask
+from .runtime.tags import APPLIED, MASK, RX_RATE, RX_TIME, Pmt, read_timed_mask
 
 _COMMAND, _TIME, _GPIO = pmt.intern("command"), pmt.intern("time"), pmt.intern("gpio")
 _OLD_PACKETS = 32  # that may be on their way when the rate changes
@@ -26,7 +26,7 @@ class gpio_switches(Block):
     """Turn `mask` messages into GPIO writes for a USRP source's `command` port.
 
     Its input is that source's stream, from which it reads the time. A mask with an `at` field is
-    timed for that sample.
+    timed for that sample. One without is answered on `applied` once its write has gone out.
 
     Args:
         num_antennas: how many switches there are.
@@ -54,7 +54,7 @@ class gpio_switches(Block):
         real_time: bool = True,
     ) -> None:
         self._device = find_device(device)
-        self._pins = PinMap(num_antennas, self._device, pins, active_low)
+        self._pins = PinMap(num_antennas, self._device.pins, pins, active_low)
         count = self._pins.num_antennas
         self._safe = (
             bytes(count) if safe_mask is None else checks.mask("safe_mask", safe_mask, count)
@@ -75,6 +75,7 @@ class gpio_switches(Block):
         super().__init__(ONE_PORT, NO_PORTS, largest=STOCK_SIZE)
         self._messages.listen(MASK, self._on_mask)
         self._commands = self._messages.outlet(_COMMAND)
+        self._applied, self._unanswered = self._messages.outlet(APPLIED), list[Pmt]()
         self._lateness = Lateness(self._messages, "raise the controller's lead")
 
     @property
@@ -130,6 +131,8 @@ class gpio_switches(Block):
             self._lateness.report_restart(at)
         else:
             self._queue.add(mask, at, decided)
+            if at is None and self._applied.heard:
+                self._unanswered.append(message)
 
     def advance(self, call: Call) -> tuple[int, int]:
         newest = self._read + call.inputs.length
@@ -155,6 +158,8 @@ class gpio_switches(Block):
                 self._write("OUT", self._pins.levels(write.mask), write.time)
             if write.late and write.at is not None:
                 self._lateness.report(write.at)
+        while self._unanswered and self._queue.is_empty:
+            self._applied.send(self._unanswered.pop(0))
         return call.inputs.length, 0
 
 

@@ -11,7 +11,7 @@ from ..hardware.switches import SwitchBank
 from .runtime.block import ONE_PORT, Call, antenna_ports
 from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import SyncBlock
-from .runtime.tags import Tag, merged
+from .runtime.tags import APPLIED, Tag, merged
 from .stages.masking import Masking
 
 
@@ -19,7 +19,7 @@ class switch_network(SyncBlock):
     """Simulate N RF switches, a combiner and one noisy receiver.
 
     A `mask` message with an `at` field moves the switches at that sample. If that has passed they
-    move at once, and a `late` message says so.
+    move at once, and a `late` message says so. One without is answered on `applied`.
 
     Args:
         num_antennas: how many streams come in.
@@ -47,6 +47,7 @@ class switch_network(SyncBlock):
         count, ports = antenna_ports(num_antennas, vector)
         super().__init__(ports, ONE_PORT, largest=STOCK_SIZE)
         self._masking = Masking(count, mask, self._messages, "raise the controller's lead")
+        self._masking.applied = self._messages.outlet(APPLIED)
         self._switches = SwitchBank(self._masking.current, isolation_db, loss_db, settling)
         self._path = noisy_path(count, 1, 1, seed)
         self._noise_power = noise_power(snr_db)

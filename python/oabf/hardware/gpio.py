@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import InputError
 from .clock import Time
-from .devices import Device
 
 _ANCHORS = 64  # times that are remembered
 
@@ -18,20 +17,20 @@ class PinMap:
     """Antenna j is on pin `pins[j]`. Where `active_low[j]`, a low pin turns it on."""
 
     def __init__(
-        self, num_antennas: int, device: Device, pins: ArrayLike | None, active_low: ArrayLike
+        self, num_antennas: int, device_pins: int, pins: ArrayLike | None, active_low: ArrayLike
     ) -> None:
         self.num_antennas = checks.integer(
             "num_antennas", num_antennas, 1, checks.MAX_STREAM_ANTENNAS
         )
-        if self.num_antennas > device.pins:
+        if self.num_antennas > device_pins:
             raise InputError(
-                f"num_antennas is {num_antennas}, but the device has {device.pins} pins"
+                f"num_antennas is {num_antennas}, but the device has {device_pins} pins"
             )
         numbers = checks.numeric("pins", range(self.num_antennas) if pins is None else pins)
         if numbers.shape != (self.num_antennas,) or len(set(numbers)) != self.num_antennas:
             raise InputError(f"pins must be {self.num_antennas} different pin numbers")
         self._bits = [
-            1 << checks.integer("pins", pin, 0, device.pins - 1) for pin in numbers.tolist()
+            1 << checks.integer("pins", pin, 0, device_pins - 1) for pin in numbers.tolist()
         ]
         low = checks.numeric("active_low", active_low)
         low = low if low.ndim else low.repeat(self.num_antennas)
@@ -57,14 +56,13 @@ class Write(NamedTuple):
 class Backlog:
     """How far the device has run ahead of the samples that have come, judged by the wall clock."""
 
-    _DRIFT = 1e-3  # far more than two clocks differ, so that their difference never adds up
-
-    def __init__(self) -> None:
-        self._least_lag, self._last = math.inf, 0.0
+    def __init__(self, drift: float = 1e-3) -> None:
+        """`drift` is far more than two clocks differ, so that their difference never adds up."""
+        self._drift, self._least_lag, self._last = drift, math.inf, 0.0
 
     def seconds(self, wall: float, streamed: float) -> float:
         lag = wall - streamed
-        self._least_lag = min(lag, self._least_lag + self._DRIFT * abs(wall - self._last))
+        self._least_lag = min(lag, self._least_lag + self._drift * abs(wall - self._last))
         self._last = wall
         return lag - self._least_lag
 
@@ -90,6 +88,10 @@ class CommandQueue:
         for queue in (self._anchors, self._held, self._in_device):
             queue.clear()
         return dropped
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self._held or self._in_device)
 
     def set_time(self, sample: int, time: Time) -> None:
         self._anchors.append((sample, time))

@@ -140,7 +140,10 @@ class Block(gr.basic_block):
     def _fail(self, error: BaseException) -> None:
         self.error = error
         if not self._supervised:
-            self.logger.error("stopping on an error\n" + "".join(traceback.format_exception(error)))
+            trace = "\n" + "".join(traceback.format_exception(error))
+            self.logger.error(
+                "stopping on an error" + (f": {error}" if isinstance(error, InputError) else trace)
+            )
         tell_to_finish(self)
 
     # The scheduler's side

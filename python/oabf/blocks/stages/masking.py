@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ...checks import InputError, Mask
-from ..runtime.messages import Lateness, Messages
+from ..runtime.messages import Lateness, Messages, Outlet
 from ..runtime.tags import MASK, Pmt, Tag, mask_tag, read_mask, read_timed_mask, tag_offset
 
 Span = tuple[int, int, bytes]  # start, stop and mask
@@ -29,6 +29,7 @@ class Masking:
         self.current = self._checked(mask)
         self._requested: deque[bytes] = deque(maxlen=1)  # any thread may append
         self._timed: list[tuple[int, bytes]] = []  # by sample, and then by arrival
+        self.applied: Outlet | None = None  # where a block answers untimed masks
         messages.listen(MASK, self._on_message)
 
     def _checked(self, mask: ArrayLike | None) -> bytes:
@@ -51,6 +52,8 @@ class Masking:
         mask, at, _ = read_timed_mask(message, self._num_antennas)
         if at is None:
             self._requested.append(mask)
+            if self.applied:
+                self.applied.send(message)
         elif now is None:
             self.lateness.report_restart(at)
         elif at < now:
