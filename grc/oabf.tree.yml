@@ -19,7 +19,12 @@
   - oabf_switch_controller
   - oabf_gpio_switches
   - oabf_usrp_tuner
+- Tuning by power:
+  - oabf_power_tuner
+  - oabf_serial_switches
+  - oabf_soapy_switches
 - Simulation:
+  - oabf_emulated_surface
   - oabf_array_channel
   - oabf_transmit_loop
   - oabf_switch_network

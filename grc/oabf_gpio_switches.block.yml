@@ -57,6 +57,9 @@ outputs:
 -   domain: message
     id: late
     optional: true
+-   domain: message
+    id: applied
+    optional: true
 
 asserts:
 - ${ 1 <= num_antennas <= (12 if device.lower()[:1] in 'xn' else 6 if device.lower() == 'e310' else 8) }

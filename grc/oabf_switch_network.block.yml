@@ -59,6 +59,9 @@ outputs:
 -   domain: message
     id: late
     optional: true
+-   domain: message
+    id: applied
+    optional: true
 
 asserts:
 - ${ 1 <= num_antennas <= 1024 }

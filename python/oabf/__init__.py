@@ -10,12 +10,15 @@ from .beamforming.joint import solve_joint
 from .beamforming.schemes import scheme_gain
 from .beamforming.solver import Beam, solve
 from .phy.waveforms import frame_length, pilot, qpsk
+from .tuning.search import tune
 from .version import __version__
 
 if TYPE_CHECKING:
     from .blocks.array_channel import array_channel
     from .blocks.combiner import combiner
     from .blocks.digital_combiner import digital_combiner
+    from .blocks.driven_switches import serial_switches, soapy_switches
+    from .blocks.emulated_surface import emulated_surface
     from .blocks.equalizer import equalizer
     from .blocks.estimators import blind_estimator, channel_estimator, sounding_estimator
     from .blocks.framer import framer
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     from .blocks.mask_solver import mask_solver
     from .blocks.packet_decoder import packet_decoder
     from .blocks.packet_encoder import packet_encoder
+    from .blocks.power_tuner import power_tuner
     from .blocks.receiver import receiver
     from .blocks.sigmf_sink import sigmf_sink
     from .blocks.sounder import sounder
@@ -64,6 +68,10 @@ _LAZY = {
     "splitter": "blocks.splitter",
     "switch_controller": "blocks.switch_controller",
     "switch_network": "blocks.switch_network",
+    "emulated_surface": "blocks.emulated_surface",
+    "power_tuner": "blocks.power_tuner",
+    "serial_switches": "blocks.driven_switches",
+    "soapy_switches": "blocks.driven_switches",
     "transmit_loop": "blocks.transmit_loop",
     "usrp_tuner": "blocks.usrp_tuner",
 }
@@ -77,6 +85,7 @@ __all__ = [
     "channel_estimator",
     "combiner",
     "digital_combiner",
+    "emulated_surface",
     "equalizer",
     "fading",
     "frame_length",
@@ -89,11 +98,14 @@ __all__ = [
     "packet_encoder",
     "packet_symbols",
     "pilot",
+    "power_tuner",
     "qpsk",
     "receiver",
     "replay",
     "scheme_gain",
+    "serial_switches",
     "sigmf_sink",
+    "soapy_switches",
     "solve",
     "solve_joint",
     "sounder",
@@ -102,6 +114,7 @@ __all__ = [
     "switch_controller",
     "switch_network",
     "transmit_loop",
+    "tune",
     "usrp_tuner",
 ]
 

@@ -5,7 +5,14 @@ import sys
 import pytest
 from gnuradio.oabf import installation
 
-from support.processes import environment, execute, last_json, on_virtual_usrp, unavailable
+from support.processes import (
+    environment,
+    execute,
+    last_json,
+    on_virtual_soapy,
+    on_virtual_usrp,
+    unavailable,
+)
 
 
 @pytest.fixture(scope="session")
@@ -30,6 +37,7 @@ def drive(compiled):
         command = ["xvfb-run", "-a", sys.executable, "-m", "support.drive_example"]
         command += [compiled / f"{name}.py", json.dumps(options)]
         command = on_virtual_usrp(*command) if name.startswith("usrp") else command
+        command = on_virtual_soapy(*command) if name.startswith("soapy") else command
         done = execute(command, status, cwd=compiled, env=environment(HOME=str(compiled)))
         if status:
             return done.stdout + done.stderr

@@ -34,7 +34,7 @@ def test_every_block_has_a_definition_a_place_in_the_tree_and_an_example():
 
 def test_each_usrp_example_has_a_simulated_twin():
     names = {(path.parent.name, path.stem) for path in EXAMPLES}
-    assert {("simulation", name) for folder, name in names if folder == "usrp"} < names
+    assert {("simulation", name) for folder, name in names if folder != "simulation"} < names
 
 
 @every_block
@@ -58,7 +58,8 @@ def test_definition_matches_the_block(name):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(DEFINITIONS.keys() - {"beam_view", "gpio_switches", "usrp_tuner"})
+    "name",
+    sorted(DEFINITIONS.keys() - {"beam_view", "gpio_switches", "usrp_tuner", "soapy_switches"}),
 )
 def test_defaults_build_and_callbacks_take_what_a_slider_sends(name, here):
     from mako.template import Template

@@ -118,3 +118,10 @@ def test_two_users_are_both_heard(drive):
     assert len(counts) == 2 and all(
         int(n) > 10 and rest == "0 bad, 0 missing" for n, rest in counts
     )
+
+
+@pytest.mark.parametrize("folder", ["simulation", "soapy"])
+def test_power_tuning_ends_with_a_gain(drive, folder):
+    result = drive(f"{folder}_power_tuning", until_tuned=True, seconds=0.5)
+    assert result["tuning"]["is_trusted"] and result["tuning"]["gain_db"] > 3
+    assert result["view_has_drawn"]

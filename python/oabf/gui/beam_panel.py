@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from PyQt5 import QtCore, QtWidgets
@@ -14,7 +14,13 @@ from ..beamforming.covariance import sinr_of, strongest_interferer
 from ..checks import Mask, Samples
 from ..phy.metrics import decibels
 
-Snapshot = tuple[Samples, Mask, Samples | None]  # with the covariance, if there is one
+
+class Snapshot(NamedTuple):
+    h: Samples
+    mask: Mask
+    covariance: Samples | None
+    tuning: tuple[float, float] | None  # a power tuner's progress, and its gain in dB
+
 
 _ON, _OFF, _SUM = "#0072b2", "#a8a8a8", "#d55e00"
 _INTERFERER = "#882255"
@@ -136,7 +142,7 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._shown = self._latest() or self._shown
         if self._shown is None:
             return
-        h, mask, covariance = self._shown
+        h, mask, covariance, tuning = self._shown
         known = np.isfinite(h)
         h, on = h.astype(complex), max(1, int(mask.sum()))
         beam, best = h[mask & known].sum() / np.sqrt(on), np.abs(h[known]).max(initial=0)
@@ -151,6 +157,9 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
             sinr = float(decibels(sinr_of(mask.astype(float), clean, covariance)))
             gain = sinr - float(decibels(np.max(np.abs(clean) ** 2 / covariance.diagonal().real)))
             title += f", SINR {sinr:.1f} dB"
+        if tuning:
+            progress, gain = tuning
+            title = f"Tuning: {progress:.0%}" if progress < 1 else f"Tuned: {title}"
         self._show_interferer(covariance, mask, best)
         self._off(h[~mask & known])
         self._on(h[mask & known])
@@ -170,4 +179,5 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._gain_plot.setYRange(
             self._gains[seen].min(initial=0), self._gains[seen].max(initial=1), padding=0.1
         )
-        self._gain_plot.setTitle(f"Gain over the best antenna: {gain:.1f} dB", color="k")
+        yardstick = "a random mask" if tuning else "the best antenna"
+        self._gain_plot.setTitle(f"Gain over {yardstick}: {gain:.1f} dB", color="k")

@@ -3,6 +3,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pmt
 from PyQt5 import QtWidgets
 
 from .. import checks
@@ -11,12 +12,15 @@ from ..blocks.runtime.block import NO_PORTS, Block
 from ..blocks.runtime.tags import (
     COVARIANCE,
     CSI,
+    GAIN_DB,
     MASK,
+    PROGRESS,
     Pmt,
     open_pdu,
     read_covariance,
     read_csi,
     read_mask,
+    read_real,
 )
 from ..checks import InputError
 from .beam_panel import BeamPanel, Snapshot
@@ -65,7 +69,13 @@ class beam_view(Block):
         try:
             h = read_csi(fields[CSI], self._num_antennas)
             covariance = read_covariance(fields[COVARIANCE], h) if COVARIANCE in fields else None
-            return h, np.frombuffer(mask, bool), covariance
+            tuning = None
+            if PROGRESS in fields and pmt.is_real(fields.get(GAIN_DB, pmt.PMT_NIL)):
+                tuning = (
+                    read_real("progress", fields[PROGRESS], 0, 1),
+                    pmt.to_double(fields[GAIN_DB]),
+                )
+            return Snapshot(h, np.frombuffer(mask, bool), covariance, tuning)
         except InputError as reason:
             self._log.ignore("a message on mask", reason)
             return None

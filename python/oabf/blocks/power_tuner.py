@@ -1,0 +1,134 @@
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pmt
+from numpy.typing import ArrayLike
+
+from .. import checks, kernels
+from ..checks import Mask
+from ..tuning.band_power import BandPower
+from ..tuning.keeper import keep_tuned
+from ..tuning.search import Search, Tuning, doubt_about
+from .runtime.block import ONE_PORT, Call
+from .runtime.shapes import SyncBlock
+from .runtime.tags import CSI, GAIN_DB, PROGRESS, Pmt, Tag, complex_vector
+from .stages.reading import Reading, Stopped
+
+
+class power_tuner(SyncBlock):
+    """Tune slow switches from the power of any signal, and hold the best mask.
+
+    The stream passes through unchanged. Connect `mask` to a block of switches, and that block's
+    `applied` port back to this one.
+
+    Args:
+        num_antennas: how many switches there are.
+        sample_rate: of the stream.
+        readings: how many masks one tuning reads. None is six times the switches, or the groups.
+        duration: the seconds of samples in each reading.
+        latency: the seconds from a switch's move until the samples show it, with empty buffers.
+        band: (low, high) in Hz from the centre, to read the power there alone; None for all.
+        bursts: the signal comes in bursts, so wait for one and read its power alone.
+        minimize: look for the least power, to silence a signal.
+        groups: a label for each switch. Those with the same label move together.
+        drop_db: tune again when the power gets worse by this much; `math.inf` for never.
+        seed: of the masks that are tried.
+    """
+
+    def __init__(
+        self,
+        num_antennas: int,
+        sample_rate: float,
+        readings: int | None = None,
+        *,
+        duration: float = 0.004,
+        latency: float = 0.02,
+        band: ArrayLike | None = None,
+        bursts: bool = False,
+        minimize: bool = False,
+        groups: ArrayLike | None = None,
+        drop_db: float = 3.0,
+        seed: int = 0,
+    ) -> None:
+        rate = checks.number("sample_rate", sample_rate, 1, 1e10)
+        self._new_search = partial(Search, num_antennas, readings, minimize, groups, seed)
+        self._search = self._new_search()
+        self._drop_db = checks.number("drop_db", drop_db, 0.1, math.inf)
+        meter = BandPower(rate, duration, band, bursts)
+        super().__init__(ONE_PORT, ONE_PORT._replace(optional=True))
+        self._reading = Reading(
+            meter, rate, checks.number("latency", latency, 0, 100), self._messages
+        )
+        self._thread: threading.Thread | None = None
+        self._has_output = self._is_announced = False
+        self._on_reading: Callable[[Mask, float], None] | None = None  # for the command's log
+        self.tuning: Tuning | None = None  # the latest that was completed
+        self.tunings = 0
+
+    def reset(self) -> None:
+        self._has_output = self._connected_ports()[1] > 0
+        self._reading.start()
+        if self._thread:
+            self._search = self._new_search()
+        self._thread = threading.Thread(target=self._keep_tuned, daemon=True)
+        self._thread.start()
+
+    def stop(self) -> bool:
+        self._reading.stop()
+        if self._thread:
+            self._thread.join()
+        return super().stop()
+
+    def _keep_tuned(self) -> None:
+        try:
+            keep_tuned(self._search, self._again, self._measure, self._drop_db, self._on_tuned)
+        except Stopped:
+            pass
+        except Exception as error:
+            self._fail(error)
+
+    def _again(self) -> Search:
+        self._search = self._new_search()
+        return self._search
+
+    def _on_tuned(self, tuning: Tuning) -> None:
+        if (doubt := doubt_about(tuning)) and not self._supervised:
+            self._log.sparingly("doubt", f"{doubt}. Is there a signal, and is latency long enough?")
+        self.tuning, self.tunings, self._is_announced = tuning, self.tunings + 1, False
+
+    def _measure(self, mask: Mask) -> float:
+        search = self._search
+        is_tuning = search.done < search.total
+        fields = self._news(search) if is_tuning or not self._is_announced else {}
+        self._is_announced = True
+        power = self._reading.measure(mask.tobytes(), fields)
+        if is_tuning and self._on_reading:
+            self._on_reading(mask, power)
+        return power
+
+    def _news(self, search: Search) -> dict[Pmt, Pmt]:
+        """What the live view shows."""
+        shares = np.bincount(search.members)
+        h = search.fit.h / shares if search.fit else np.full(search.size, np.nan)
+        is_done = self.tuning and search.done == search.total
+        return {
+            CSI: complex_vector(h[search.members].astype(np.complex64)),
+            PROGRESS: pmt.from_double(search.done / search.total),
+            GAIN_DB: pmt.from_double(
+                self.tuning.gain_db if self.tuning and is_done else search.latest_db
+            ),
+        }
+
+    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
+        if any(tag.is_break for tag in tags):
+            self._reading.on_break()
+        self._reading.follow(call.inputs, self._read, count)
+        if not self._has_output:
+            return []
+        kernels.copy(call.inputs, 0, call.outputs, 0, count)
+        return tags
