@@ -16,7 +16,8 @@ from .. import installation, kernels
 from ..beamforming.solver import solve
 from . import console
 
-_PACKAGES = "scipy", "h5py", "matplotlib", "rich", "sigmf"
+_PACKAGES = "scipy", "h5py", "matplotlib", "rich", "sigmf", "serial"
+_PIP_NAMES = {"serial": "pyserial"}
 _GRC_PATHS = """
 from gnuradio import gr
 for scope in ("global", "local"):
@@ -72,7 +73,7 @@ def _findings() -> Iterator[Finding]:
         yield Finding("kernels", "ok", kernels.INSTRUCTION_SET)
     else:
         yield Finding("kernels", "problem", "they give a wrong result", "build gr-oabf again")
-    if missing := " ".join(name for name in _PACKAGES if not find_spec(name)):
+    if missing := " ".join(_PIP_NAMES.get(name, name) for name in _PACKAGES if not find_spec(name)):
         cure = f"make a venv with --system-site-packages, and in it: pip install {missing}"
         yield Finding("packages", "problem", f"missing: {missing}", cure)
     else:

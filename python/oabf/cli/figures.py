@@ -1,4 +1,4 @@
-"""Redraw the paper's result figures, check its claims, and plot the rate of several users."""
+"""Redraw the paper's result figures, check its claims, and plot those of sharing and tuning."""
 
 import itertools
 from argparse import ArgumentParser, Namespace
@@ -21,9 +21,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from ..studies import paper, plotting, shared_band
+    from ..studies import paper, plotting, shared_band, tuning_rules
     from ..studies.paper_pictures import paper_pictures
     from ..studies.shared_band_picture import sum_rate_picture
+    from ..studies.tuning_picture import rules_picture
 
     seed = checks.seed(arguments.seed)
     arguments.output.mkdir(parents=True, exist_ok=True)
@@ -32,7 +33,15 @@ def run(arguments: Namespace) -> None:
     pictures = []
     cases = itertools.product(shared_band.SIZES, shared_band.USERS)
     rates = [shared_band.sum_rate(*case, seed) for case in cases]
-    for name, figure in [*paper_pictures(results), ("sum-rate", sum_rate_picture(rates))]:
+    losses = {
+        rule: [
+            tuning_rules.mean_loss_db(rule, 64, 64 * k, 8 if rule == "tune" else 100, seed)
+            for k in tuning_rules.BUDGETS
+        ]
+        for rule in tuning_rules.RULES
+    }
+    ours = {"sum-rate": sum_rate_picture(rates), "tuning": rules_picture(losses, 64)}
+    for name, figure in [*paper_pictures(results), *ours.items()]:
         pictures.append(arguments.output / f"{name}.png")
         plotting.save(figure, pictures[-1])
     claims = paper.claims(results)

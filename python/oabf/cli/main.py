@@ -11,9 +11,9 @@ from typing import Any, NoReturn
 from ..checks import InputError
 from ..installation import MissingPart
 from ..version import __version__
-from . import combine, demo, doctor, figures, grc, solve, sweep
+from . import combine, demo, doctor, figures, grc, solve, sweep, tune
 
-COMMANDS = demo, combine, solve, sweep, figures, grc, doctor
+COMMANDS = demo, combine, solve, sweep, tune, figures, grc, doctor
 
 
 class Parser(argparse.ArgumentParser):

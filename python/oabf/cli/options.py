@@ -1,8 +1,10 @@
 """Options that several commands share."""
 
+import math
 from argparse import ArgumentParser
 
 from ..beamforming.methods import METHODS
+from ..checks import InputError
 
 
 def add_method(parser: ArgumentParser) -> None:
@@ -23,3 +25,12 @@ def add_array_choice(parser: ArgumentParser, default_axis: str) -> None:
         metavar="AXIS",
         help=f"counted from 0; default: the {default_axis}",
     )
+
+
+def numbers(name: str, text: str, separator: str = ",") -> list[float]:
+    try:
+        return [-math.inf if part == "none" else float(part) for part in text.split(separator)]
+    except ValueError:
+        raise InputError(
+            f"{name} must be numbers with {separator!r} between them, not {text!r}"
+        ) from None

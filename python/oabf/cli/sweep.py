@@ -100,7 +100,8 @@ def run(arguments: Namespace) -> None:
     models = {name: _model(name) for name in names}
     settings = Settings(
         tuple(
-            checks.number("--snr-db", v, -100, 100) for v in _numbers("--snr-db", arguments.snr_db)
+            checks.number("--snr-db", v, -100, 100)
+            for v in options.numbers("--snr-db", arguments.snr_db)
         ),
         checks.number("--outage-db", arguments.outage_db, -100, 100),
         checks.integer("--chains", arguments.chains, 1, _MAX_ANTENNAS),
@@ -143,27 +144,20 @@ def _packet_bytes(arguments: Namespace) -> int:
     return checks.integer("--packet-bytes", arguments.packet_bytes, 1, 4096)
 
 
-def _numbers(name: str, text: str, separator: str = ",") -> list[float]:
-    try:
-        return [-math.inf if part == "none" else float(part) for part in text.split(separator)]
-    except ValueError:
-        raise InputError(
-            f"{name} must be numbers with {separator!r} between them, not {text!r}"
-        ) from None
-
-
 def _points(arguments: Namespace, models: dict[str, "TrialModel"], snrs: int) -> list["Point"]:
     from ..studies.trials import Point
 
     sizes = [
         checks.integer("--antennas", v, 1, _MAX_ANTENNAS)
-        for v in _numbers("--antennas", arguments.antennas)
+        for v in options.numbers("--antennas", arguments.antennas)
     ]
     errors = [
         checks.number("--error-db", v, -math.inf, 100)
-        for v in _numbers("--error-db", arguments.error_db)
+        for v in options.numbers("--error-db", arguments.error_db)
     ]
-    delays = [checks.integer("--delay", v, 0, 10**9) for v in _numbers("--delay", arguments.delay)]
+    delays = [
+        checks.integer("--delay", v, 0, 10**9) for v in options.numbers("--delay", arguments.delay)
+    ]
     lists = sizes, models, errors, delays, *_interference(arguments, models, max(sizes))
     if (count := math.prod(map(len, lists)) * snrs) > _MAX_POINTS:
         raise InputError(f"these lists make {count} points; the limit is {_MAX_POINTS}")
@@ -194,10 +188,13 @@ def _interference(
     most = int(min(64, *(model.length - 1 for model in models.values())))
     counts, powers = arguments.interferers or "1", arguments.interferer_db or "10"
     return [
-        [checks.integer("--interferers", v, 1, most) for v in _numbers("--interferers", counts)],
+        [
+            checks.integer("--interferers", v, 1, most)
+            for v in options.numbers("--interferers", counts)
+        ],
         [
             checks.number("--interferer-db", v, -100, 60)
-            for v in _numbers("--interferer-db", powers)
+            for v in options.numbers("--interferer-db", powers)
         ],
     ]
 
@@ -223,7 +220,7 @@ def _model(text: str) -> "TrialModel":
             _FADING_KEYS if name in PRESETS else ("variable", "antenna_axis"),
         )
     values: dict[str, Any] = {
-        key: _numbers(key, value, "/") for key, value in given.items() if key != "variable"
+        key: options.numbers(key, value, "/") for key, value in given.items() if key != "variable"
     }
     values = {
         k: v if k in ("positions", "delay_profile") or len(v) > 1 else v[0]

@@ -1,0 +1,189 @@
+"""Logs of masks and the power under each: our own, and those that laboratories keep."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from ..checks import Floats, InputError, Mask
+from .table import Row, Table, read_table
+from .text import DecimalMark
+
+FORMAT_VERSION = 1
+UNITS = "db", "linear"
+_HEADER = "pattern_hex,power_db,elements,format_version"
+_MAX_BYTES = 1 << 27
+_DIGITS = re.compile(r"['!#]*(0x|0b)?([0-9a-f]+)", re.IGNORECASE)
+_PATTERN_NAME = re.compile(r"pattern|mask|hex|bits|config|code|state", re.IGNORECASE)
+_POWER_NAME = re.compile(
+    r"pow|pwr|rss|db|level|mag|s21|gain|snr|watt|(?<![a-z])m?w\b", re.IGNORECASE
+)
+
+
+class Readings(NamedTuple):
+    masks: Mask  # (readings, elements)
+    powers: Floats  # linear; NaN where missing
+    note: str  # how the file was read
+
+
+def as_hex(mask: Mask) -> str:
+    """The first element is the top bit."""
+    return "0x" + np.packbits(mask).tobytes().hex()
+
+
+@contextmanager
+def appending(path: Path) -> Iterator[IO[str]]:
+    """A log that is whole after every line. A line that a kill has cut short is dropped first."""
+    with open(path, "ab+") as file:
+        file.seek(0)
+        file.truncate(file.read().rfind(b"\n") + 1)
+    with open(path, "a", buffering=1) as log:
+        if not log.tell():
+            print(_HEADER, file=log)
+        yield log
+
+
+def append(log: IO[str], mask: Mask, power: float) -> None:
+    level = "" if math.isnan(power) else f"{10 * math.log10(power + 1e-300):.4f}"
+    log.write(f"{as_hex(mask)},{level},{len(mask)},{FORMAT_VERSION}\n")
+
+
+def is_ours(path: Path) -> bool:
+    with open(path, "rb") as file:
+        return file.readline(200).rstrip() == _HEADER.encode()
+
+
+def read_readings(
+    path: Path,
+    elements: int | None = None,
+    unit: str | None = None,
+    power_column: int | None = None,
+) -> Readings:
+    if path.stat().st_size > _MAX_BYTES:
+        raise InputError(f"{path} is over the limit of {_MAX_BYTES >> 20} MiB")
+    data = path.read_bytes()
+    try:
+        table = read_table(data[: data.rfind(b"\n") + 1] if is_ours(path) else data)
+        names = table.header or [""] * len(table.rows[0].cells)
+        if {"elements", "format_version"} <= set(names):
+            stated = dict(zip(names, table.rows[0].cells, strict=True))
+            if stated["format_version"].strip() != str(FORMAT_VERSION):
+                raise InputError("it is from a newer version of gr-oabf")
+            elements = elements or int(float(stated["elements"]))
+        columns, kind = _pattern_columns(table, names)
+        power = _power_column(table, names, columns, power_column)
+        masks = _masks(table.rows, columns, kind, elements)
+        powers, unit = _powers(table, power, names[power], unit)
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    where = f"column {columns[0] + 1}" if len(columns) == 1 else f"{len(columns)} columns"
+    note = f"Read {len(masks)} masks of {masks.shape[1]} elements as {kind} from {where}, "
+    return Readings(
+        masks, powers, note + f"and power as {unit.replace('db', 'dB')} from column {power + 1}."
+    )
+
+
+def _digits(cell: str) -> re.Match[str] | None:
+    return _DIGITS.fullmatch(re.sub(r"[\s_\[\],]", "", cell))
+
+
+def _pattern_columns(table: Table, names: list[str]) -> tuple[list[int], str]:
+    cells = list(zip(*(row.cells for row in table.rows), strict=True))
+    singles = [k for k, column in enumerate(cells) if {c.strip() for c in column} <= {"0", "1"}]
+    if len(singles) > 2:
+        return singles, "bits"
+    candidates = {}
+    for k, column in enumerate(cells):
+        found = [match for match in map(_digits, column) if match]
+        letters = any(not m[2].isdecimal() or (m[1] or "").lower() == "0x" for m in found)
+        is_bits = not letters and all(not m[2].strip("01") for m in found)
+        is_named = bool(_PATTERN_NAME.search(names[k]))
+        if (
+            2 * len(found) > len(column)
+            and len({m[2] for m in found}) > 1
+            and (letters or is_bits or is_named)
+        ):
+            if not (letters or is_bits or "hex" in names[k].lower()):
+                raise InputError(
+                    f"column {k + 1} holds plain numbers; write the masks in hex or bits"
+                )
+            candidates[k] = is_named, "bits" if is_bits and "hex" not in names[k].lower() else "hex"
+    best = [k for k in candidates if candidates[k][0]] or list(candidates)
+    if len(best) != 1:
+        raise InputError(
+            "no column holds masks in hex or bits"
+            if not best
+            else f"columns {' and '.join(str(k + 1) for k in best)} both hold masks; keep one"
+        )
+    return best, candidates[best[0]][1]
+
+
+def _power_column(table: Table, names: list[str], masks: list[int], given: int | None) -> int:
+    if given is not None:
+        if not 1 <= given <= len(names) or given - 1 in masks:
+            raise InputError(f"--power-column must be from 1 to {len(names)}, and not the masks'")
+        return given - 1
+    varied = [
+        k
+        for k in range(len(names))
+        if k not in masks and len({row.numbers[k] for row in table.rows} - {None, ""}) > 1
+    ]
+    named = [k for k in varied if _POWER_NAME.search(names[k])]
+    if not named:  # a count or a time only ever rises
+        named = [k for k in varied if (np.diff(_values(table, k)) < 0).any()]
+    if len(named) != 1:
+        choices = ", ".join(f"{k + 1} {names[k]}".strip() for k in named or varied) or "none"
+        raise InputError(
+            f"say which column holds the power with --power-column; there are: {choices}"
+        )
+    return named[0]
+
+
+def _values(table: Table, column: int) -> Floats:
+    numbers = [(row.line, row.numbers[column] or "") for row in table.rows]
+    mark = DecimalMark(numbers, table.delimiter)
+    return np.array([mark.value(number).real for _, number in numbers])
+
+
+def _powers(table: Table, column: int, name: str, unit: str | None) -> tuple[Floats, str]:
+    for row in table.rows:
+        if row.numbers[column] is None or "j" in (row.numbers[column] or ""):
+            raise InputError(f"line {row.line}: {row.cells[column]!r} is no power")
+    values = _values(table, column)
+    if unit is None and ("db" in name.lower() or np.nanmedian(values) < 0):
+        unit = "db"
+    elif unit is None and re.search(r"lin|watt|(?<![a-z])[munµ]?w\b", name.lower()):
+        unit = "linear"
+    if unit is None:
+        raise InputError("the power may be in dB or linear; say which with --unit")
+    if (values < 0).any() if unit == "linear" else (np.abs(values) > 3001).any():
+        raise InputError(f"these powers cannot be {unit.replace('db', 'in dB')}")
+    return 10 ** (values / 10) if unit == "db" else values, unit
+
+
+def _masks(rows: list[Row], columns: list[int], kind: str, elements: int | None) -> Mask:
+    texts = []
+    for row in rows:
+        cell = "".join(row.cells[k] for k in columns)
+        if not (match := _digits(cell)):
+            raise InputError(
+                f"line {row.line}: {cell!r} is no mask. A spreadsheet must keep them as text"
+            )
+        is_digit_pair = kind == "hex" and (match[1] or "").lower() == "0b"
+        texts.append(match[1] + match[2] if is_digit_pair else match[2])
+    each, longest = (4 if kind == "hex" else 1), max(map(len, texts))
+    # Programs that write a mask as a number leave out its leading zeros.
+    width = max(longest * each, elements or 0)
+    bits = [format(int(text, 1 << each), f"0{width}b") for text in texts]
+    masks = np.frombuffer("".join(bits).encode(), np.uint8).reshape(len(rows), width) == ord("1")
+    if elements is None or elements == width:
+        return masks
+    if not masks[:, elements:].any():
+        return masks[:, :elements]
+    if not masks[:, :-elements].any():
+        return masks[:, -elements:]
+    raise InputError(f"its masks have {width} elements, not {elements}")
