@@ -144,9 +144,9 @@ def test_a_laboratorys_readings_are_predicted(measured):
     rows = rows[rows[:, 0].astype(int) < 1000]
     masks = np.array([[bit == "1" for bit in f"{int(text, 16):016b}"] for text in rows[:, 1]])
     levels, errors = rows[:, 2].astype(float), []
-    for seed in range(8):
+    for seed in range(30):
         known = np.random.default_rng(seed).permutation(len(rows)) < 100
         fit = fit_powers(masks[known], 10 ** (levels[known] / 10))
         errors.append(np.sqrt(np.mean((db(fit.predict(masks[~known])) - levels[~known]) ** 2)))
     print(errors)
-    assert np.median(errors) < 0.56
+    assert np.median(errors) < 0.55
