@@ -95,10 +95,12 @@ double PilotDetector::Worker::estimate_rejecting(const Streams& in, std::size_t 
     for (int pass = 0; pass < 3; ++pass) {
         fit_.aim(pilot_, omega);
         for (std::size_t a = 0; a < antennas; ++a) {
-            gains_[a] = fit_antenna(in, a, start, channel, noise).gain;
+            const PilotFit::Result result = fit_antenna(in, a, start, channel, noise);
+            Precise& dc = covariance[antennas * antennas + a];
+            gains_[a] = result.gain, dc = result.dc;
             fit_.residual(residuals_[a]);
             if (std::isnan(gains_[a].real()))
-                gains_[a] = 0, residuals_[a].assign(length, 0);
+                gains_[a] = dc = 0, residuals_[a].assign(length, 0);
         }
         covariance_of(residuals_, double(length - 3), covariance_);
         const Waveform weights = rejecting_weights(covariance_, gains_, length);
@@ -245,7 +247,7 @@ Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ende
 
     const std::size_t values = found.positions.size() * antennas_;
     found.channels.resize(values), found.noises.resize(values);
-    found.covariances.resize(workers_[0].whitens ? values * antennas_ : 0);
+    found.covariances.resize(workers_[0].whitens ? values * (antennas_ + 1) : 0);
     share(found.positions.size(), values * length_ >= values_for_a_thread, nullptr,
           [&](Worker& worker, std::size_t k) {
               const std::size_t start = found.positions[k] - first, row = k * antennas_;
@@ -253,7 +255,7 @@ Detections PilotDetector::scan(const Streams& in, std::uint64_t first, bool ende
               Sample* channel = &found.channels[row];
               omega = worker.whitens
                           ? worker.estimate_rejecting(in, start, omega, channel, &found.noises[row],
-                                                      &found.covariances[row * antennas_])
+                                                      &found.covariances[row * (antennas_ + 1)])
                           : worker.estimate(in, start, omega, channel, &found.noises[row]);
           });
     return found;

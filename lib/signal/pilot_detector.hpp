@@ -22,9 +22,10 @@ struct DetectorDesign {
 struct Detections {
     std::vector<std::uint64_t> positions;
     std::vector<double> omegas;
-    std::vector<Sample> channels;     // a row for each position; NaN where a sample was not finite
-    std::vector<float> noises;        // likewise
-    std::vector<Precise> covariances; // when rejecting: N x N for each, of what the fit left
+    std::vector<Sample> channels; // a row for each position; NaN where a sample was not finite
+    std::vector<float> noises;    // likewise
+    // When rejecting, for each position: the N x N covariance of what the fit left, and N of DC.
+    std::vector<Precise> covariances;
 };
 
 /// Works in blocks at fixed places, so results do not depend on how the streams are cut, nor on

@@ -227,3 +227,14 @@ def test_two_users_packets_both_arrive_and_only_with_rejection():
     # The second user begins after the first one's first pilot, and so spoils that packet.
     assert [arrived(pilot, True) for pilot in pilots] == [39, 40]
     assert arrived(pilots[0], False) < 30
+
+
+@pytest.mark.parametrize("frequency", [0, 1e-4, 3e-4, 1e-3])
+def test_a_tone_near_0_hz_is_rejected_and_dc_is_not(frequency):
+    rng, losses = np.random.default_rng(8), []
+    for _ in range(6):
+        h, g = rayleigh(rng, 16, 1, 12)
+        x = scene(rng, h, 0 * g, "noise") + turn(g.T.repeat(LENGTH, 1), frequency)
+        # The equalizer takes DC out, so no mask should give up signal for it.
+        losses += [*losses_of(run(x, rejecting(16)).tagged("mask"), h, g * (frequency > 0))[1:]]
+    assert np.mean(np.array(losses) < 1) > 0.95 and max(losses) < 2

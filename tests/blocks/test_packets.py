@@ -116,7 +116,7 @@ def test_the_error_rate_is_within_half_a_decibel_of_the_stock_code_alone(snr_db)
 def test_lost_and_damaged_packets_are_counted_and_never_delivered():
     rng, length = np.random.default_rng(5), oabf.frame_length(PILOT, oabf.packet_symbols(50), 2)
     packets = [rng.bytes(50) for _ in range(12)]
-    frames = encoded(packets, oabf.packet_encoder(PILOT, 50)).reshape(-1, length)
+    frames = encoded(packets, oabf.packet_encoder(PILOT, 50)).reshape(-1, length)[1:]
     frames[[0, 4, 5]] = 0  # never heard
     frames[7, 300:560] *= -1  # the header
     frames[9, 900:1300] *= -1  # the body
@@ -131,7 +131,7 @@ def test_a_receiver_that_tunes_in_late_and_a_transmitter_that_restarts_miss_noth
     length = oabf.frame_length(PILOT, oabf.packet_symbols(9), 2)
     first, second = (encoded([b"x"] * count, oabf.packet_encoder(PILOT, 9)) for count in (40, 3))
     decoder = oabf.packet_decoder(PILOT, 9)
-    decoded(np.append(first[30 * length :], second), oabf.receiver(1, PILOT), decoder)
+    decoded(np.append(first[31 * length :], second), oabf.receiver(1, PILOT), decoder)
     assert decoder.report() == (13, 0, 0)
 
 
@@ -164,6 +164,8 @@ def test_another_setting_at_the_encoder_is_named(sent, said, capfd):
 
 def test_the_air_format_is_as_documented_and_stays_so(monkeypatch, capfd):
     x = encoded([b"first", b"hello"], oabf.packet_encoder(oabf.pilot(8), 5, 1, fec=False))
+    assert not x[:184].any()  # a stream begins with one frame of silence
+    x = x[184:]
     body = x.reshape(-1, 8 + 140 + 36)[1, 8 + 140 :]
     noise = (np.random.PCG64([2, 1]).random_raw(17) >> np.uint64(56)).astype(np.uint8)
     packet = bytes(np.packbits(body.view(float) > 0) ^ noise[8:])
@@ -240,3 +242,19 @@ def test_bursts_are_marked_for_a_usrp():
     finish(graph)
     marks = [(t.offset, str(t.key)) for t in sink.tags() if str(t.key) != "frame"]
     assert marks == [(0, "tx_sob"), (len(sink.data()) - 1, "tx_eob")]
+
+
+@pytest.mark.parametrize("sps", [2, 1])
+def test_the_first_packet_passes_the_stock_channel_and_a_wrong_rate_is_named(sps, capfd):
+    from gnuradio import channels
+
+    graph, pilot = gr.top_block(), oabf.pilot(128, 2)
+    encoder, decoder = oabf.packet_encoder(pilot, 20), oabf.packet_decoder(pilot, 20, sps)
+    graph.connect(encoder, channels.channel_model(0.01), oabf.receiver(1, pilot), decoder)
+    for _ in range(25):
+        post(encoder, "pdus", pmt.init_u8vector(3, [1, 2, 3]))
+    post(encoder, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    graph.start()
+    finish(graph)
+    assert decoder.report().good == (25 if sps == 2 else 0)
+    assert ("same samples_per_symbol" in logged(capfd)) == (sps == 1)

@@ -146,3 +146,17 @@ def test_a_port_name_never_replaces_a_file(here):
     (here / "mine").write_text("data")
     with pytest.raises(ValueError, match="exists already"):
         oabf.emulated_surface(8, "mine")
+
+
+def test_a_burst_that_has_sunk_into_the_noise_counts_only_when_minimising():
+    for minimize, expected in ((True, 1), (False, np.nan)):
+        meter, reading = BandPower(RATE, 0.004, None, True, minimize), None
+        while reading is None:
+            reading = meter.add(gaussian(RNG, meter.needed))
+        assert reading == pytest.approx(expected, rel=0.05, nan_ok=True)
+
+
+def test_a_carrier_at_the_centre_is_named(here, capfd):
+    with Loop(4, np.ones(100)) as loop:
+        wait_until(lambda: loop.tuner.tuning)
+    assert "tune the radio a little to one side" in logged(capfd)

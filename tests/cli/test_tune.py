@@ -120,3 +120,12 @@ def test_a_port_and_a_usrp_that_does_not_hear_the_surface(here):
 )
 def test_mistakes_get_one_line(here, options, cause):
     assert cause in refusal("tune", *options.split()) and not list(here.iterdir())
+
+
+def test_a_setting_beside_the_power_is_not_taken_for_it(here):
+    levels = np.where(np.arange(80) == 7, -np.inf, db(POWERS))
+    rows = (
+        f"{b},{10 + k // 40},{level}" for k, (b, level) in enumerate(zip(BITS, levels, strict=True))
+    )
+    (here / "log.csv").write_text("pattern,tx_gain_db,rx\n" + "\n".join(rows))
+    assert read_readings(here / "log.csv").powers == pytest.approx(10 ** (levels / 10))

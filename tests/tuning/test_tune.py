@@ -150,3 +150,21 @@ def test_a_laboratorys_readings_are_predicted(measured):
         errors.append(np.sqrt(np.mean((db(fit.predict(masks[~known])) - levels[~known]) ** 2)))
     print(errors)
     assert np.median(errors) < 0.55
+
+
+@pytest.mark.parametrize("stop", [0.3, 0.5, 0.9])
+def test_a_source_that_stops_is_not_trusted(stop):
+    for seed in range(3):
+        surface = Surface(
+            seed,
+            32,
+            1,
+            lambda level, rng, turn: rng.normal(-15, 0.5) if turn > stop * 192 else level,
+        )
+        assert not oabf.tune(surface, 32).is_trusted
+
+
+def test_too_few_readings_or_no_check_are_not_trusted():
+    assert "too few" in oabf.tune(Surface(1, 64), 64, 64).doubt
+    surface = Surface(1, 16, 1, lambda level, rng, turn: None if turn > 90 else level)
+    assert "check" in oabf.tune(surface, 16).doubt

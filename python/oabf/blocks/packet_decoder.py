@@ -12,6 +12,12 @@ from .runtime.stock_codes import StockCodes
 from .runtime.tags import MASK, PDUS, SEQUENCE, SNR_DB, Pmt, byte_vector, pdu
 from .stages.equalizing import Equalizing, Frame, window_of
 
+_UNREADABLE_TO_TELL = 20
+_UNREADABLE = (
+    "pilots are found, but no packet's header can be read. Is the sender a packet_encoder with the "
+    "same samples_per_symbol, and is the signal strong enough?"
+)
+
 
 class packet_decoder(Block):
     """Turn a receiver's output back into the PDUs that a `packet_encoder` was given.
@@ -44,6 +50,7 @@ class packet_decoder(Block):
         super().__init__(ONE_PORT, NO_PORTS, window_of(frames))
         self._equalizing = Equalizing(frames, self._tags, self._log)
         self._counter = PacketCounter(frames.frame_length)
+        self._unreadable = 0  # headers in a row
         self._mask: Pmt | None = None
         self._pdus = self._messages.outlet(PDUS)
 
@@ -75,6 +82,9 @@ class packet_decoder(Block):
                 self._mask = tag.value
         packet = self._format.decode(frame.symbols)
         self._counter.add(packet, frame.position)
+        self._unreadable = self._unreadable + 1 if packet.verdict is Verdict.UNREADABLE else 0
+        if self._unreadable == _UNREADABLE_TO_TELL and not self.report().good:
+            self._log.once("unreadable", _UNREADABLE)
         if packet.verdict is Verdict.FOREIGN:
             text = f"packets are dropped, as they {packet.why_foreign}"
             self._log.sparingly("foreign", text)

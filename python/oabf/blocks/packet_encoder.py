@@ -81,7 +81,11 @@ class packet_encoder(FrameBlock):
         self._waiting_bytes += len(data) + 64
 
     def make(self, call: Call, start: int) -> int | None:
-        if self._waiting:
+        if self._waiting and not self._made:
+            # Some blocks, such as the stock channel model, drop the first samples of a stream.
+            self._emit(self._silence[:, : self._frames.length], [Tag(0, TX_SOB, pmt.PMT_T)])
+            self._is_sending = True
+        elif self._waiting:
             data = self._waiting.popleft()
             self._waiting_bytes -= len(data) + 64
             self._send(data)

@@ -13,11 +13,17 @@ from .. import checks, kernels
 from ..checks import Mask
 from ..tuning.band_power import BandPower
 from ..tuning.keeper import keep_tuned
-from ..tuning.search import Search, Tuning, doubt_about
+from ..tuning.search import Search, Tuning
 from .runtime.block import ONE_PORT, Call
 from .runtime.shapes import SyncBlock
 from .runtime.tags import CSI, GAIN_DB, PROGRESS, Pmt, Tag, complex_vector
 from .stages.reading import Reading, Stopped
+
+_READINGS_OF_DC = 10
+_DC = (
+    "most of the power is at the centre frequency, where it is taken for the receiver's DC and "
+    "left out. If it is your signal, tune the radio a little to one side"
+)
 
 
 class power_tuner(SyncBlock):
@@ -59,7 +65,7 @@ class power_tuner(SyncBlock):
         self._new_search = partial(Search, num_antennas, readings, minimize, groups, seed)
         self._search = self._new_search()
         self._drop_db = checks.number("drop_db", drop_db, 0.1, math.inf)
-        meter = BandPower(rate, duration, band, bursts)
+        meter = BandPower(rate, duration, band, bursts, minimize)
         super().__init__(ONE_PORT, ONE_PORT._replace(optional=True))
         self._reading = Reading(
             meter, rate, checks.number("latency", latency, 0, 100), self._messages
@@ -97,7 +103,7 @@ class power_tuner(SyncBlock):
         return self._search
 
     def _on_tuned(self, tuning: Tuning) -> None:
-        if (doubt := doubt_about(tuning)) and not self._supervised:
+        if (doubt := tuning.doubt) and not self._supervised:
             self._log.sparingly("doubt", f"{doubt}. Is there a signal, and is latency long enough?")
         self.tuning, self.tunings, self._is_announced = tuning, self.tunings + 1, False
 
@@ -106,6 +112,8 @@ class power_tuner(SyncBlock):
         is_tuning = search.done < search.total
         fields = self._news(search) if is_tuning or not self._is_announced else {}
         self._is_announced = True
+        if self._reading.meter.mostly_dc == _READINGS_OF_DC:
+            self._log.once("dc", _DC)
         power = self._reading.measure(mask.tobytes(), fields)
         if is_tuning and self._on_reading:
             self._on_reading(mask, power)

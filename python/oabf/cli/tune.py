@@ -97,7 +97,6 @@ def _take_readings(arguments: Namespace) -> None:
     from ..blocks.power_tuner import power_tuner
     from ..files import readings
     from ..studies.surface_tuning import tune_once
-    from ..tuning.search import doubt_about
 
     elements = checks.integer(
         "--elements", _ELEMENTS if arguments.elements is None else arguments.elements, 1, 1 << 14
@@ -125,7 +124,7 @@ def _take_readings(arguments: Namespace) -> None:
         log = stack.enter_context(readings.appending(path))
         progress = stack.enter_context(console.progress("tuning", tuner._search.total))
         tuning = tune_once(chain, tuner, switches, earlier, partial(readings.append, log), progress)
-    if doubt := doubt_about(tuning):
+    if doubt := tuning.doubt:
         console.warn(f"{doubt}. Is there a signal, and is --latency long enough?")
     taken, fit = readings.read_readings(path), tuner._search.fit
     assert fit is not None

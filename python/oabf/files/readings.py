@@ -20,7 +20,7 @@ _MAX_BYTES = 1 << 27
 _DIGITS = re.compile(r"['!#]*(0x|0b)?([0-9a-f]+)", re.IGNORECASE)
 _PATTERN_NAME = re.compile(r"pattern|mask|hex|bits|config|code|state", re.IGNORECASE)
 _POWER_NAME = re.compile(
-    r"pow|pwr|rss|db|level|mag|s21|gain|snr|watt|(?<![a-z])m?w\b", re.IGNORECASE
+    r"pow|pwr|rss|(?<![a-z])db|level|mag|s21|gain|snr|watt|(?<![a-z])m?w\b", re.IGNORECASE
 )
 
 
@@ -83,7 +83,10 @@ def read_readings(
     where = f"column {columns[0] + 1}" if len(columns) == 1 else f"{len(columns)} columns"
     note = f"Read {len(masks)} masks of {masks.shape[1]} elements as {kind} from {where}, "
     return Readings(
-        masks, powers, note + f"and power as {unit.replace('db', 'dB')} from column {power + 1}."
+        masks,
+        powers,
+        note
+        + f"and power as {unit.replace('db', 'dB')} from column {power + 1} {names[power]}".strip(),
     )
 
 
@@ -133,8 +136,9 @@ def _power_column(table: Table, names: list[str], masks: list[int], given: int |
         if k not in masks and len({row.numbers[k] for row in table.rows} - {None, ""}) > 1
     ]
     named = [k for k in varied if _POWER_NAME.search(names[k])]
-    if not named:  # a count or a time only ever rises
-        named = [k for k in varied if (np.diff(_values(table, k)) < 0).any()]
+    # A count or a time only ever rises, and a setting takes few values.
+    wandering = [k for k in varied if (np.diff(_values(table, k)) < 0).any()]
+    named = [k for k in named if k in wandering and len(set(_values(table, k))) > 3] or wandering
     if len(named) != 1:
         choices = ", ".join(f"{k + 1} {names[k]}".strip() for k in named or varied) or "none"
         raise InputError(
@@ -154,13 +158,15 @@ def _powers(table: Table, column: int, name: str, unit: str | None) -> tuple[Flo
         if row.numbers[column] is None or "j" in (row.numbers[column] or ""):
             raise InputError(f"line {row.line}: {row.cells[column]!r} is no power")
     values = _values(table, column)
-    if unit is None and ("db" in name.lower() or np.nanmedian(values) < 0):
+    if unit is None and (
+        re.search("(?<![a-z])db", name.lower().replace("indb", " db")) or np.nanmedian(values) < 0
+    ):
         unit = "db"
     elif unit is None and re.search(r"lin|watt|(?<![a-z])[munµ]?w\b", name.lower()):
         unit = "linear"
     if unit is None:
         raise InputError("the power may be in dB or linear; say which with --unit")
-    if (values < 0).any() if unit == "linear" else (np.abs(values) > 3001).any():
+    if (values < 0).any() if unit == "linear" else (values > 300).any():
         raise InputError(f"these powers cannot be {unit.replace('db', 'in dB')}")
     return 10 ** (values / 10) if unit == "db" else values, unit
 

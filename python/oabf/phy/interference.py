@@ -15,11 +15,14 @@ _STILL = 0.8  # the likeness of two frames' channels, from which on nothing has 
 
 
 def separated(
-    h: Samples, residuals: Complexes, independent_samples: float
+    h: Samples, residuals: Complexes, dc: Complexes, independent_samples: float
 ) -> tuple[Samples, Samples]:
     """Better channels (frames, N), and the covariances (frames, N, N) of noise and interference."""
     modes, excess, noise = _strong_modes(residuals, independent_samples)
-    covariances = (modes * excess[:, None]) @ modes.swapaxes(1, 2).conj()
+    # What passed for DC is an interferer's, if it comes from where one does.
+    powers = excess + (excess > 0) * np.abs(np.einsum("fak,fa->fk", modes.conj(), dc)) ** 2
+    covariances = (modes * powers[:, None]) @ modes.swapaxes(1, 2).conj()
+    noise = np.maximum(noise, _LEAST_NOISE * powers.max(axis=1, keepdims=True))
     covariances += noise[..., None] * np.eye(h.shape[1])
     if excess.any():
         h = h - _leaked(np.nan_to_num(h), modes, excess / independent_samples)
@@ -59,6 +62,25 @@ def _strong_modes(
     is_strong[:, 1:] = np.logical_or.accumulate(stands_out, axis=1)
     noise = means[np.arange(len(levels)), size - 1 - is_strong.sum(axis=1)][:, None]
     return modes, np.where(is_strong, levels - noise, 0), noise
+
+
+class SlowTones:
+    """Within one pilot a tone near 0 Hz passes for DC, but it turns from frame to frame."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Samples, Complexes] | None = None
+
+    def forget(self) -> None:
+        self._last = None
+
+    def added(self, h: Samples, residuals: Complexes, dc: Complexes) -> Complexes:
+        """The residuals, with each frame's change in DC where the scene has stood still."""
+        h = np.nan_to_num(h)
+        (last_h, last_dc), self._last = self._last or (h[:1], dc[:1]), (h[-1:], dc[-1:])
+        before, change = np.concatenate([last_h, h[:-1]]), np.diff(dc, axis=0, prepend=last_dc)
+        sizes = np.linalg.norm(h, axis=1) * np.linalg.norm(before, axis=1)
+        change *= np.abs(np.sum(h * before.conj(), axis=1, keepdims=True)) > _STILL * sizes[:, None]
+        return residuals + change[:, :, None] * change[:, None].conj()
 
 
 class BurstMemory:

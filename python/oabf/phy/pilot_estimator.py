@@ -46,6 +46,7 @@ class PilotEstimator:
         self._detector = kernels.PilotDetector(*self._design)
         self._stray_offsets: list[float] = []  # the latest, if they were all out of range
         self._antennas, self._bursts = num_antennas, interference.BurstMemory()
+        self._slow_tones = interference.SlowTones()
         self._independent = (self._length - 3) / oversampling_of(main_lobe_of(samples))
         self.rejects = self.check_rejecting(checks.flag("reject_interference", reject))
 
@@ -62,6 +63,7 @@ class PilotEstimator:
     def reset(self) -> None:
         self._detector = kernels.PilotDetector(*self._design)
         self._bursts.forget()
+        self._slow_tones.forget()
 
     @property
     def complaint(self) -> str | None:
@@ -116,10 +118,12 @@ class PilotEstimator:
         )
 
     def _with_covariances(self, found: list[Estimate], residuals: Complexes) -> list[Estimate]:
-        shape = len(found), self._antennas, self._antennas
-        channels, covariances = interference.separated(
-            np.array([each.h for each in found]), residuals.reshape(shape), self._independent
+        h, rows = (
+            np.array([each.h for each in found]),
+            residuals.reshape(len(found), -1, self._antennas),
         )
+        residuals = self._slow_tones.added(h, rows[:, :-1], rows[:, -1])
+        channels, covariances = interference.separated(h, residuals, rows[:, -1], self._independent)
         powers = np.trace(covariances, axis1=1, axis2=2).real.tolist()
         return [
             each._replace(h=h, covariance=self._bursts.with_bursts(h, covariance, power))

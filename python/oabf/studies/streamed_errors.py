@@ -45,11 +45,12 @@ class Link:
         self._method, self._power, self._snr_db, self._seed = method, power, snr_db, seed
         self.frames = len(self._channels)
 
-    def blocks(self, symbols: int) -> list[Any]:
+    def blocks(self, symbols: int, silent_frames: int = 0) -> list[Any]:
         count, snr_db, delay = self._count, self._snr_db, self._delay
         air: dict[str, Any] = {"model": self._channels, "seed": self._seed}
         if not shares_power(self._power):
             return [transmit_loop(count, self._method, self._power, snr_db, delay=delay, **air)]
+        air["model"] = np.roll(self._channels, silent_frames, axis=0)
         return [
             array_channel(
                 count, waveforms.frame_length(_PILOT, symbols), snr_db, vector=True, **air
@@ -65,7 +66,7 @@ def lost_packets(link: Link, length: int) -> Floats:
     """1 for each trial whose packet of `length` bytes was lost."""
     graph, arrived = gr.top_block(), blocks.message_debug()
     encoder, decoder = packet_encoder(_PILOT, length, 1), packet_decoder(_PILOT, length, 1)
-    chain = [encoder, *link.blocks(packet_symbols(length)), decoder]
+    chain = [encoder, *link.blocks(packet_symbols(length), silent_frames=1), decoder]
     graph.connect(*chain)
     graph.msg_connect(decoder, "pdus", arrived, "store")
     for _ in range(link.frames):  # whitening makes any bytes as good as random ones

@@ -20,9 +20,16 @@ class BandPower:
     """Takes samples until it has `duration` seconds of them."""
 
     def __init__(
-        self, sample_rate: float, duration: float, band: ArrayLike | None, bursts: bool
+        self,
+        sample_rate: float,
+        duration: float,
+        band: ArrayLike | None,
+        bursts: bool,
+        minimize: bool = False,
     ) -> None:
         self._bursts = checks.flag("bursts", bursts)
+        self._minimize = minimize  # then a burst that cannot be heard is what is wanted
+        self.mostly_dc = 0  # readings
         self.segment, self._bins = _SEGMENT, None
         if band is not None:
             edges = checks.numeric("band", band, "iuf") / sample_rate
@@ -39,10 +46,10 @@ class BandPower:
         seconds = checks.number("duration", duration, 0, 100)
         self._wanted = max(1, round(seconds * sample_rate / self.segment))
         self._wanted = max(self._wanted, 4 * _BURST_SEGMENTS * self._bursts)
-        self._levels, self._rest = np.empty(0), np.empty(0, np.complex64)
+        self._levels, self._rest, self._dc = np.empty(0), np.empty(0, np.complex64), 0.0
 
     def begin(self) -> None:
-        self._levels, self._rest = self._levels[:0], self._rest[:0]
+        self._levels, self._rest, self._dc = self._levels[:0], self._rest[:0], 0.0
 
     @property
     def needed(self) -> int:
@@ -59,12 +66,14 @@ class BandPower:
         with np.errstate(all="ignore"):
             if self._bins is None:
                 levels = segments.var(axis=1)  # without the receiver's DC
+                self._dc += float(np.sum(np.abs(segments.mean(axis=1)) ** 2))
             else:
                 spectra = fft.fft(segments * self._window)[:, self._bins]
                 levels = np.sum(np.abs(spectra) ** 2, axis=1)
         self._levels = np.append(self._levels, levels)
         if len(self._levels) % self._wanted:
             return None
+        self.mostly_dc += self._dc > self._levels.sum()
         return self._of_bursts() if self._bursts else float(self._levels.mean())
 
     def _of_bursts(self) -> float | None:
@@ -73,4 +82,6 @@ class BandPower:
             quiet, loud = levels[len(levels) // 20], levels[-_BURST_SEGMENTS]
             if loud > _BURST * quiet:  # the median leaves out a burst's two ends
                 return float(np.median(levels[levels > max(loud / 4, math.sqrt(quiet * loud))]))
-        return math.nan if len(self._levels) >= _PATIENCE * self._wanted else None
+        if len(self._levels) < _PATIENCE * self._wanted:
+            return None
+        return float(levels.mean()) if self._minimize and len(levels) else math.nan

@@ -25,6 +25,7 @@ class PowerFit(NamedTuple):
     floor: float  # noise, which no mask changes
     error_db: float  # the typical distance of a reading from the fit, outliers apart
     spread_db: float  # and from the readings' median
+    outliers: float  # the share of readings that are far from the fit
 
     def predict(self, masks: Mask) -> Floats:
         return np.abs(self.direct + masks @ self.h) ** 2 + self.floor
@@ -169,12 +170,15 @@ def fit_powers(
     scale = math.sqrt(problem.unit)
     parts = (x[:size] + 1j * x[size:-4]) * problem.scales * scale
     levels = 10 * np.log10(problem.powers + 1e-9)
+    misses = 20 * np.log10(plain * drift) - levels
+    error_db = _typical(misses) / math.sqrt(freedom)
     return PowerFit(
         2 * parts[1:],
         complex(parts[0] - parts[1:].sum()),
         float(x[-4] * scale) ** 2,
-        _typical(20 * np.log10(plain * drift) - levels) / math.sqrt(freedom),
+        error_db,
         _typical(levels - np.median(levels)),
+        float(np.mean(np.abs(misses) > 3 + 4 * error_db)),
     )
 
 

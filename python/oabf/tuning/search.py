@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 MAX_ELEMENTS, MAX_GROUPS, _MAX_VALUES = 1 << 16, 2048, 1 << 26
 _LEAST_READINGS = 8
+_SURPRISE_DB = 6  # between check and prediction, which no slow drift explains
 _MOST_MISSING = 50  # readings in a row
 
 Measure = Callable[[Mask], "float | None"]
@@ -28,10 +29,14 @@ class Tuning(Beam):
     """A `Beam` whose `gain` is the power that was read under its mask, and what else was learnt."""
 
     error_db: float  # the typical distance of a reading from the fit
-    is_trusted: bool  # whether the fit explains the readings, and the check bore it out
+    doubt: str  # why the mask may be far from the best; empty if there is no reason
     gain_db: float  # over a typical random mask; negative when minimising
     h: Complexes  # of each group, up to a common phase and a conjugate
     direct: complex
+
+    @property
+    def is_trusted(self) -> bool:
+        return not self.doubt
 
 
 def tune(
@@ -196,17 +201,22 @@ class Search:
         tuning = Tuning(rivals[chosen][self.members], np.array(powers[chosen])[()])
         tuning.error_db, tuning.h, tuning.direct = self.fit.error_db, self.fit.h, self.fit.direct
         tuning.gain_db = self._over_usual_db(powers[chosen])
-        tuning.is_trusted = explains(self.fit) and (chosen == 0 or self._minimize)
+        surprise_db = 10 * math.log10((powers[0] + 1e-300) / (self.fit.predict(fitted) + 1e-300))
+        tuning.doubt = self._doubt(
+            self.fit,
+            self._minimize or (chosen == 0 and abs(surprise_db) < _SURPRISE_DB),
+            tuning.gain_db,
+        )
         return tuning
 
-
-def doubt_about(tuning: Tuning) -> str | None:
-    if tuning.is_trusted:
-        return None
-    return (
-        f"the fit misses the readings by {tuning.error_db:.1f} dB, or its mask was not the best, "
-        "so this is only the best mask that was read"
-    )
+    def _doubt(self, fit: PowerFit, is_borne_out: bool, gain_db: float) -> str:
+        if not self._has_plenty:
+            return f"{self.total} readings are too few to be sure of {self.size} elements"
+        if not explains(fit):
+            return f"the fit misses the readings by {fit.error_db:.1f} dB, or often by far"
+        return (
+            "" if is_borne_out and self.sign * gain_db > 0 else "the check did not bear the fit out"
+        )
 
 
 def group_numbers(groups: ArrayLike | None, num_elements: int) -> np.ndarray:
@@ -218,7 +228,7 @@ def group_numbers(groups: ArrayLike | None, num_elements: int) -> np.ndarray:
 
 
 def explains(fit: PowerFit) -> bool:
-    return fit.error_db < 0.6 * fit.spread_db
+    return fit.error_db < 0.6 * fit.spread_db and fit.outliers < 0.15
 
 
 def best_mask(fit: PowerFit, null_near: Mask | None = None) -> Mask:
