@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import struct
 from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 
 
 def damaged(content, count, alphabet=bytes(range(256))):
@@ -52,3 +54,58 @@ def save_collection(name, x, as_pairs=False):
         )
     collection = {"collection": {"core:version": "1.0.0", "core:streams": streams}}
     Path(f"{name}.sigmf-collection").write_text(json.dumps(collection))
+
+
+def save_wav(name, x, part, rf64=False, size=None):
+    """With an odd-sized chunk before the samples and one after, as SDR programs leave."""
+    parts = np.ascontiguousarray(x.T, np.complex64).view(np.float32) / 4
+    part = np.dtype(part)
+    data = (
+        (parts if part.kind == "f" else np.round(parts * 2.0 ** (8 * part.itemsize - 1)))
+        .astype(part)
+        .tobytes()
+    )
+    row = 2 * len(x) * part.itemsize
+    form = struct.pack(
+        "<HHIIHH", 3 if part.kind == "f" else 1, 2 * len(x), 2_000_000, 0, row, 8 * part.itemsize
+    )
+    chunks = [(b"ds64", struct.pack("<QQQI", 0, len(data), 0, 0))] * rf64 + [
+        (b"fmt ", form),
+        (b"auxi", b"odd"),
+    ]
+    body = b"".join(key + struct.pack("<I", len(c)) + c + bytes(len(c) % 2) for key, c in chunks)
+    stated = 0xFFFFFFFF if rf64 else len(data) if size is None else size
+    body += b"data" + struct.pack("<I", stated) + data + b"LIST\x08\0\0\0trailing" * (size is None)
+    Path(name).write_bytes((b"RF64" if rf64 else b"RIFF") + bytes(4) + b"WAVE" + body)
+
+
+def kraken_frame(x, number, kind=0):
+    fields = (
+        0x2BF7B95A,
+        kind,
+        b"kraken5",
+        0,
+        len(x),
+        0,
+        433_000_000,
+        2_400_000,
+        1_200_000,
+        x.shape[1],
+    )
+    header = struct.pack("II16sIIIQQQIQIIQIII", *fields, 0, 0, number, 0, 3, 32, 0)
+    return header.ljust(1024, b"\0") + x.astype("<c8").tobytes()
+
+
+def save_file_meta(name, x, segment=1000, detached=False, tags=()):
+    """Through the stock block."""
+    pytest.importorskip("gnuradio.gr")
+    from .flowgraphs import blocks, gr, pmt
+
+    width = 1 if x.ndim == 1 else len(x)
+    sink = blocks.file_meta_sink(
+        8 * width, name, 1e6, 1, blocks.GR_FILE_FLOAT, True, segment, pmt.make_dict(), detached
+    )
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(x.T.ravel().tolist(), False, width, list(tags)), sink)
+    graph.run()
+    sink.close()

@@ -44,3 +44,8 @@ def clarke(rng, antennas, doppler, length):
     coarse = np.arange(0, length + 16, 16)
     h = [np.exp(2j * np.pi * np.outer(coarse, f)) @ w for f, w in zip(shifts, waves, strict=True)]
     return np.transpose([np.interp(np.arange(length), coarse, row) for row in h])
+
+
+def late(x, delay):
+    """By any fraction of a sample, and going round at the ends."""
+    return np.fft.ifft(np.fft.fft(x) * np.exp(-2j * np.pi * np.fft.fftfreq(len(x)) * delay))

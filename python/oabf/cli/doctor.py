@@ -16,8 +16,8 @@ from .. import installation, kernels
 from ..beamforming.solver import solve
 from . import console
 
-_PACKAGES = "scipy", "h5py", "matplotlib", "rich", "sigmf", "serial"
-_PIP_NAMES = {"serial": "pyserial"}
+_PACKAGES = "scipy", "h5py", "matplotlib", "rich", "sigmf", "serial", "skrf"
+_PIP_NAMES = {"serial": "pyserial", "skrf": "scikit-rf"}
 _GRC_PATHS = """
 from gnuradio import gr
 for scope in ("global", "local"):

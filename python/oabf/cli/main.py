@@ -75,6 +75,8 @@ def _explain(error: BaseException) -> int:
         return _leave(str(error), 2)
     if isinstance(error, ModuleNotFoundError):
         return _leave(f"{error}; `gr-oabf doctor` prints the cure", 2)
+    if isinstance(error, MemoryError):
+        return _leave("there is not enough memory", 2)
     if isinstance(error, OSError):
         return _leave(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
     raise error

@@ -16,12 +16,15 @@ _SHOWN_ROWS = 10
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="CSV, .npy, .npz or .mat")
+    parser.add_argument("file", metavar="FILE", help="CSV, Touchstone, .npy, .npz or .mat")
     options.add_method(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="a .npz or .csv file")
     options.add_array_choice(parser, "last")
     parser.add_argument(
         "--columns", metavar="FIRST-LAST", help="a CSV file's channel columns, counted from 1"
+    )
+    parser.add_argument(
+        "--port", type=int, help="a Touchstone file's port that faces the array; default: 1"
     )
     parser.add_argument(
         "--separate",
@@ -32,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from ..files.channels import check_masks_name, read_channels, write_masks
+    from ..files.channels import check_masks_name, read_channels, unsigned_doubt, write_masks
     from ..files.output import check_outputs
     from ..phy.metrics import decibels
 
@@ -40,8 +43,16 @@ def run(arguments: Namespace) -> None:
         check_masks_name(arguments.output)
         check_outputs([arguments.output], [Path(arguments.file)])
     h, labels, notes = read_channels(
-        arguments.file, arguments.variable, arguments.antenna_axis, _columns(arguments.columns)
+        arguments.file,
+        arguments.variable,
+        arguments.antenna_axis,
+        _columns(arguments.columns),
+        arguments.port,
     )
+    if doubt := unsigned_doubt(h):
+        console.warn(doubt)
+        notes.append(doubt)
+    labels = labels if h.ndim == 2 or not arguments.separate else []
     missing = int(np.count_nonzero(~np.isfinite(h)))
     if missing == h.size:
         raise InputError(f"{arguments.file}: every value is missing")

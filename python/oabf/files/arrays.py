@@ -1,6 +1,7 @@
-"""One complex array from a .npy, .npz or .mat file. Nothing is ever unpickled."""
+"""The arrays in a .npy, .npz or .mat file. Nothing is ever unpickled."""
 
 import math
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -21,6 +22,16 @@ _MAGIC = {
     b"\x89HDF": "hdf5",
     b"MATLAB 5": "mat",
 }
+_IMAGINARY_PART = {
+    "real": "imag",
+    "Real": "Imag",
+    "re": "im",
+    "Re": "Im",
+    "r": "i",
+    "i": "q",
+    "I": "Q",
+}
+_REAL_PART = re.compile(r"[Rr]eal|[Rr]e(?![a-z])|(?<![A-Za-z])[riI](?![a-z])")
 
 
 class Variable(NamedTuple):
@@ -42,6 +53,8 @@ def reading(path: Path) -> Iterator[None]:
             yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to read it") from None
     except (ImportError, PermissionError):
         raise
     except Exception as error:  # damaged files make SciPy, h5py and zipfile raise almost anything
@@ -78,17 +91,51 @@ def refuse_objects(dtype: np.dtype) -> None:
         )
 
 
-def load_array(path: Path, kind: str, name: str | None) -> np.ndarray:
+@contextmanager
+def variables_of(path: Path, kind: str) -> Iterator[dict[str, Variable]]:
+    """Two arrays such as H_real and H_imag also appear as one, named H."""
     with {"npy": _npy, "npz": _npz, "mat": _mat, "hdf5": _hdf5}[kind](path) as variables:
-        name = _choose(variables, None if kind == "npy" else name)
-        variable = variables[name]
-        _check_size(math.prod(variable.shape), name)
-        array = variable.load()
-    if not variable.is_complex:
-        raise InputError(f"{name} is real-valued ({array.dtype}); complex values are needed")
-    if array.size == 0:
+        for name, real in list(variables.items()):
+            for match in _REAL_PART.finditer(name):
+                before, after = name[: match.start()], name[match.end() :]
+                imaginary = variables.get(before + _IMAGINARY_PART[match[0]] + after)
+                if (
+                    imaginary
+                    and imaginary.shape == real.shape
+                    and not (real.is_complex or imaginary.is_complex)
+                ):
+                    both = (before.rstrip("_.") + after).strip(
+                        "_."
+                    ) or f"{name}+j{_IMAGINARY_PART[match[0]]}"
+                    variables.setdefault(
+                        both, Variable(real.shape, True, partial(_joined, real, imaginary))
+                    )
+        yield variables
+
+
+def _joined(real: Variable, imaginary: Variable) -> np.ndarray:
+    return real.load() + 1j * imaginary.load()
+
+
+def loaded(variables: dict[str, Variable], name: str) -> np.ndarray:
+    _check_size(math.prod(variables[name].shape), name)
+    if (array := variables[name].load()).size == 0:
         raise InputError(f"{name} is empty")
     return array
+
+
+def _stacked(name: str, arrays: list[np.ndarray]) -> Variable:
+    """A cell or struct array's elements, along a new first axis."""
+
+    def load() -> np.ndarray:
+        if odd := next((k for k, a in enumerate(arrays) if a.shape != arrays[0].shape), 0):
+            raise InputError(
+                f"element {odd + 1} of {name} has shape {arrays[odd].shape}, "
+                f"and the first {arrays[0].shape}"
+            )
+        return np.array(arrays)
+
+    return Variable((len(arrays), *arrays[0].shape), any(map(np.iscomplexobj, arrays)), load)
 
 
 def _check_size(values: int, name: str) -> None:
@@ -98,7 +145,7 @@ def _check_size(values: int, name: str) -> None:
         )
 
 
-def _choose(variables: dict[str, Variable], name: str | None) -> str:
+def choose(variables: dict[str, Variable], name: str | None) -> str:
     likely = [key for key, v in variables.items() if v.is_complex and math.prod(v.shape) > 1]
     if name in variables:
         return name
@@ -153,6 +200,21 @@ def _mat(path: Path) -> Iterator[dict[str, Variable]]:
         if value.dtype.names and value.size == 1:  # a struct
             for field in value.dtype.names:
                 collect(f"{name}.{field}", value.flat[0][field])
+        elif value.dtype.names:
+            for field in value.dtype.names:
+                collect(f"{name}.{field}", value[field])
+        elif value.dtype.hasobject and value.size:  # cells
+            cells = list(value.ravel(order="F"))
+            if all(isinstance(cell, np.ndarray) and cell.dtype.kind in "iufc" for cell in cells):
+                variables[name] = _stacked(name, cells)
+            elif all(
+                isinstance(cell, np.ndarray)
+                and cell.size == 1
+                and cell.dtype.names
+                and cell.dtype == cells[0].dtype
+                for cell in cells
+            ):
+                collect(name, np.concatenate([cell.ravel() for cell in cells]))
         elif value.dtype.kind in "iufc":
             variables[name] = Variable(value.shape, value.dtype.kind == "c", lambda: value)
 
@@ -175,24 +237,35 @@ def _hdf5(path: Path) -> Iterator[dict[str, Variable]]:
             or node.is_virtual
         ):
             return
-        in_parts = node.dtype.names == ("real", "imag")
-        order = -1 if "MATLAB_class" in node.attrs else 1  # MATLAB stores its axes backwards
-
-        def load() -> np.ndarray:
-            stored = np.asarray(node[()])
-            array = np.asarray(stored["real"] + 1j * stored["imag"]) if in_parts else stored
-            return array.T if order < 0 else array
-
-        is_complex = in_parts or node.dtype.kind == "c"
-        variables[name.replace("/", ".")] = Variable((node.shape or ())[::order], is_complex, load)
+        if h5py.check_dtype(ref=node.dtype):  # cells, or a field of a struct array
+            cells = [node.file[reference] for reference in node[()].ravel()]
+            if cells and all(
+                isinstance(c, h5py.Dataset)
+                and not (c.external or c.is_virtual or h5py.check_dtype(ref=c.dtype))
+                for c in cells
+            ):
+                _check_size(sum(cell.size for cell in cells), name)
+                variables[name.replace("/", ".")] = _stacked(
+                    name, [_hdf5_variable(cell).load() for cell in cells]
+                )
+        else:
+            variables[name.replace("/", ".")] = _hdf5_variable(node)
 
     with h5py.File(path, "r") as file:
         file.visititems(collect)
         yield variables
 
 
-def antennas_last(array: np.ndarray, axis: int) -> np.ndarray:
-    return np.moveaxis(array, checked_axis(axis, array.shape), -1)
+def _hdf5_variable(node: Any) -> Variable:
+    in_parts = node.dtype.names == ("real", "imag")
+    order = -1 if "MATLAB_class" in node.attrs else 1  # MATLAB stores its axes backwards
+
+    def load() -> np.ndarray:
+        stored = np.asarray(node[()])
+        array = np.asarray(stored["real"] + 1j * stored["imag"]) if in_parts else stored
+        return array.T if order < 0 else array
+
+    return Variable((node.shape or ())[::order], in_parts or node.dtype.kind == "c", load)
 
 
 def checked_axis(axis: int, shape: tuple[int, ...]) -> int:

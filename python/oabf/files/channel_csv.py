@@ -1,49 +1,107 @@
-"""Which columns of a table hold the channel."""
+"""The channel in a CSV file."""
 
+import math
 import re
-from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import Complexes, InputError
-from .table import Table
+from .channel_columns import Layout, find_layout, words
+from .table import Table, read_table
 from .text import DecimalMark
 
-_REAL_NAMES, _IMAGINARY_NAMES = {"re", "real", "i"}, {"im", "imag", "imaginary", "q"}
-_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")
-_BOTH_PARTS = re.compile(r"[^e][+-].*j")
+_HEAD_BYTES = 1 << 15
+_PLAIN = re.compile(
+    r" *\(?[-+]?(\d+\.?\d*(e[-+]?\d+)?|nan)([-+]\d+\.?\d*(e[-+]?\d+)?j)?\)? *", re.IGNORECASE
+)
+_ANTENNA_NAMES = {"antenna", "ant", "element", "elem", "port", "rx", "chain", "channel", "ch"}
+_SUBCARRIER_NAMES = {"subcarrier", "sub", "sc", "tone", "bin", "freq", "frequency"}
+_ROW_NAMES = {
+    "snapshot",
+    "packet",
+    "pkt",
+    "frame",
+    "row",
+    "sample",
+    "trial",
+    "time",
+    "t",
+    "timestamp",
+    "position",
+    "angle",
+}
 
-Columns = list[tuple[int, ...]]  # for each antenna: one complex column, or a real and an imaginary
+Labels = list[tuple[str, Sequence[float | str]]]  # the other columns, by name
 
 
 class ChannelTable(NamedTuple):
-    h: Complexes  # (rows, N)
-    labels: list[tuple[str, list[float | str]]]  # the other columns, by name
+    h: Complexes  # (rows, N), or (rows, subcarriers, N)
+    labels: Labels
     notes: list[str]
 
 
-def channel_table(table: Table, chosen: range | None) -> ChannelTable:
-    """`chosen` names the channel's columns, from 0, where the header does not."""
-    width, notes = len(table.rows[0].cells), []
-    if chosen and chosen.stop > width:
-        raise InputError(f"--columns goes up to {chosen.stop}, but the table has {width}")
-    names = table.header or [""] * width
-    columns = [
-        k
-        for k in chosen or range(width)
-        if chosen or names[k] or any(r.cells[k].strip() for r in table.rows)
-    ]
-    antennas = _named_pairs(names, columns) or _complex_columns(table, columns, bool(chosen))
-    if not antennas:
-        antennas = _unnamed_pairs(table, columns, bool(chosen))
-        notes.append("took the columns as pairs of real and imaginary parts")
+def read_channel_csv(path: Path, chosen: range | None) -> ChannelTable:
+    layout, values, labels, notes = _read_plain(path, chosen) or _read_any(
+        read_table(path.read_bytes()), chosen
+    )
+    h, form_notes = layout.channel(values)
+    if h.shape[1] == 1 and (long := _from_long_table(h[:, 0], labels)):
+        return long._replace(notes=form_notes + long.notes + notes)
+    if labels:
+        form_notes.append("not part of the channel: " + ", ".join(name for name, _ in labels))
+    return ChannelTable(h, labels, form_notes + notes)
 
-    numbered = {tuple(map(int, re.findall(r"\d{1,9}", names[a[0]]))): a for a in antennas}
-    if len(numbered) == len(antennas):  # their numbers count, and not the order of the columns
-        antennas = [numbered[number] for number in sorted(numbered)]
 
-    used = sorted(k for antenna in antennas for k in antenna)
+Parsed = tuple[Layout, np.ndarray, Labels, list[str]]
+
+
+def _read_plain(path: Path, chosen: range | None) -> Parsed | None:
+    """A long file whose beginning holds only plain numbers goes to NumPy, if the rest does too."""
+    with open(path, "rb") as file:
+        head = file.read(_HEAD_BYTES) + file.readline() + file.readline() + file.readline()
+        if not file.read(1) or b"\0" in head or head.count(b"\r") not in (0, head.count(b"\n")):
+            return None
+    try:
+        table = read_table(head)
+        layout = find_layout(table, chosen)
+        cells = [cell for row in table.rows for cell in row.cells]
+        others = [k for k in range(len(layout.names)) if k not in layout.used]
+        is_name = (re.match(r" *(0\d|\d{16})", row.cells[k]) for row in table.rows for k in others)
+        if table.skipped or not all(map(_PLAIN.fullmatch, cells)) or any(is_name):
+            return None
+        values = np.loadtxt(
+            path,
+            complex if any("j" in cell for cell in cells) else float,
+            comments=None,
+            delimiter=None if table.delimiter == " " else table.delimiter,
+            skiprows=table.rows[0].line - 1,
+            ndmin=2,
+            encoding="utf-8-sig",
+        )
+    except ValueError:  # the careful reader copes, or names the cause
+        return None
+    labels: Labels = []
+    for k in others:
+        column = values[:, k].real
+        is_whole = (
+            all(row.cells[k].strip().lstrip("-").isdigit() for row in table.rows)
+            and not (column % 1).any()
+        )
+        labels.append(
+            (
+                layout.names[k] or f"column {k + 1}",
+                (column.astype(int) if is_whole else column).tolist(),
+            )
+        )
+    return layout, values, labels, []
+
+
+def _read_any(table: Table, chosen: range | None) -> Parsed:
+    layout = find_layout(table, chosen)
+    used, width = layout.used, len(layout.names)
     numbers = ((row.line, number) for row in table.rows for k in used if (number := row.numbers[k]))
     mark = DecimalMark(numbers, table.delimiter)
     values = np.zeros((len(table.rows), width), complex)
@@ -56,29 +114,19 @@ def channel_table(table: Table, chosen: range | None) -> ChannelTable:
                 raise InputError(
                     f"line {row.line}, column {k + 1}: {cell!r} is not a number"
                 ) from None
-    h = values[:, [antenna[0] for antenna in antennas]]
-    if len(antennas[0]) == 2:
-        if values.imag.any():
-            raise InputError("columns of real and imaginary parts hold complex values")
-        h.imag = values[:, [antenna[1] for antenna in antennas]].real
-
-    others = [
-        k for k in range(width) if k not in used and any(r.cells[k].strip() for r in table.rows)
-    ]
-    labels = [
+    labels: Labels = [
         (
-            names[k] or f"column {k + 1}",
+            layout.names[k] or f"column {k + 1}",
             [_label(row.cells[k], row.numbers[k], mark) for row in table.rows],
         )
-        for k in others
+        for k in range(width)
+        if k not in used and any(row.cells[k].strip() for row in table.rows)
     ]
-    if labels:
-        notes.append("not part of the channel: " + ", ".join(name for name, _ in labels))
-    if table.skipped:
-        notes.append(
-            f"passed over {len(table.skipped)} lines without data, from line {table.skipped[0]}"
-        )
-    return ChannelTable(h, labels, notes)
+    notes = [
+        f"passed over {len(table.skipped)} lines without data, from line {line}"
+        for line in table.skipped[:1]
+    ]
+    return layout, values, labels, notes
 
 
 def _label(cell: str, number: str | None, mark: DecimalMark) -> float | str:
@@ -92,60 +140,54 @@ def _label(cell: str, number: str | None, mark: DecimalMark) -> float | str:
     return int(value) if number.lstrip("-").isdigit() and abs(value) < 1e15 else value
 
 
-def _named_pairs(names: list[str], columns: list[int]) -> Columns:
-    """Such as re00 and im00, Real(h1) and Imag(h1), or ant3_I and ant3_Q."""
-    parts: dict[tuple[str, ...], tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
-    for k in columns:
-        words = [word.lower() for word in _WORD.findall(names[k])]
-        marks = [word for word in words if word in _REAL_NAMES | _IMAGINARY_NAMES]
-        if marks:
-            mark = max(marks, key=len)
-            words.remove(mark)
-            parts[("iq" if len(mark) == 1 else "", *words)][mark in _IMAGINARY_NAMES].append(k)
-    # A lone "i" is more likely an index than half of a pair.
-    others = any(
-        real and imaginary for key, (real, imaginary) in parts.items() if key[0] and key[1:]
-    )
-    pairs: Columns = []
-    for key, (real, imaginary) in parts.items():
-        if len(real) == len(imaginary):
-            pairs += zip(real, imaginary, strict=True)
-        elif not key[0] or (others and key[1:]):
-            name = names[max(real, imaginary, key=len)[-1]]
-            raise InputError(f"column {name!r} has no partner for its other part")
-    return sorted(pairs)
+def _from_long_table(values: Complexes, labels: Labels) -> ChannelTable | None:
+    """A line for each value, with columns that say which antenna, subcarrier and row it is of."""
 
+    def named(names: set[str]) -> Labels:
+        return [
+            label for label in labels if set(words(label[0])) & names and len(set(label[1])) > 1
+        ]
 
-def _complex_columns(table: Table, columns: list[int], chosen: bool) -> Columns:
-    def numbers(k: int) -> list[str]:
-        return [number for row in table.rows if (number := row.numbers[k])]
-
-    def stem(k: int) -> str:
-        return re.sub(r"\d+", "0", table.header[k]) if table.header else ""
-
-    marked = [k for k in columns if any(number.endswith("j") for number in numbers(k))]
-    if not marked or chosen:
-        return [(k,) for k in columns] if marked else []
-    if table.header:
-        stems = {stem(k) for k in marked}
-        return [(k,) for k in columns if stem(k) in stems]
-    # Where a program wrote both parts of every value, a plain number beside them is something else.
-    if all(_BOTH_PARTS.search(number) for k in marked for number in numbers(k)):
-        return [(k,) for k in range(marked[0], marked[-1] + 1)]
-    return [(k,) for k in columns if numbers(k)]
-
-
-def _unnamed_pairs(table: Table, columns: list[int], chosen: bool) -> Columns:
-    cure = "name them as re0, im0, re1, ..., or give their numbers with --columns FIRST-LAST"
-    if table.header and not chosen:
-        if not all(name.isdigit() for name in table.header if name):
-            shown = ", ".join(table.header[:8])
+    antenna = named(_ANTENNA_NAMES)
+    if len(antenna) != 1:
+        repeating = [name for name, cells in labels if 1 < len(set(cells)) <= len(cells) // 2]
+        if len(repeating) > 1:
             raise InputError(
-                f"no column of {shown} is complex, or a real or imaginary part; {cure}"
+                f"it has a line for each value; of {', '.join(repeating)}, head only one 'antenna'"
             )
-        columns = [k for k in columns if table.header[k]]
-    elif not chosen:
-        columns = [k for k in columns if any(row.numbers[k] for row in table.rows)]
-    if len(columns) % 2:
-        raise InputError(f"its {len(columns)} columns of real numbers do not form pairs; {cure}")
-    return list(zip(columns[::2], columns[1::2], strict=True))
+        return None
+    if len(set(antenna[0][1])) == len(values):  # one channel, with an antenna on each line
+        return ChannelTable(values[np.argsort(_ranks(antenna[0][1]))][None], [], [])
+    rows = [
+        label
+        for label in named(_ROW_NAMES)
+        if label not in antenna and 2 * len(set(label[1])) <= len(values) + 1
+    ]
+    axes = (
+        rows[:1]
+        + [label for label in named(_SUBCARRIER_NAMES) if label not in antenna + rows][:1]
+        + antenna
+    )
+    places = [_ranks(cells) for _, cells in axes]
+    if len(set(zip(*places, strict=True))) < len(values):
+        raise InputError(
+            f"several lines have the same {' and '.join(name for name, _ in axes)}; "
+            "head the columns that tell them apart 'snapshot' and 'subcarrier'"
+        )
+    shape = [int(place.max()) + 1 for place in places]
+    if math.prod(shape) > 4 * len(values):
+        raise InputError(f"its lines fill under a quarter of a table of shape {tuple(shape)}")
+    h = np.full(shape, np.nan, complex)
+    h[tuple(places)] = values
+    firsts = np.unique(places[0], return_index=True)[1]
+    note = "took a line for each value, by " + ", ".join(name for name, _ in axes)
+    return ChannelTable(h, [(axes[0][0], [axes[0][1][k] for k in firsts])], [note])
+
+
+def _ranks(cells: Sequence[float | str]) -> np.ndarray:
+    """Numbers in rising order, and text as it first appears."""
+    distinct = list(dict.fromkeys(cells))
+    if not any(isinstance(cell, str) for cell in distinct):
+        distinct.sort()
+    rank = {cell: k for k, cell in enumerate(distinct)}
+    return np.array([rank[cell] for cell in cells])

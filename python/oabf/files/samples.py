@@ -1,6 +1,8 @@
 """Multi-channel samples on disk, read a piece at a time."""
 
+import itertools
 import re
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +13,14 @@ import numpy as np
 from ..checks import InputError, Samples
 
 _DATATYPE = re.compile(r"([cr])(f32|f64|i32|i16|u32|u16|i8|u8)(_le|_be)?")
+
+# The fields of a SigMF capture, in which every format's gaps and retunes are told.
+START, INDEX, DATETIME, FREQUENCY = (
+    "core:sample_start",
+    "core:global_index",
+    "core:datetime",
+    "core:frequency",
+)
 
 
 class Extent(NamedTuple):
@@ -53,8 +63,20 @@ class Channels(Protocol):
     def read(self, start: int, count: int) -> Samples: ...
 
 
+def as_samples(parts: np.ndarray) -> Samples:
+    """From real and imaginary parts in turn. Integers are scaled to ±1, as SigMF readers do."""
+    if parts.dtype.kind == "V":  # 24 bits, which become the top of 32
+        wide = np.zeros((len(parts), 4), np.uint8)
+        wide[:, 1:] = parts.view(np.uint8).reshape(-1, 3)
+        parts = wide.view("<i4")[:, 0]
+    if parts.dtype.kind != "f":
+        half = 2.0 ** (8 * parts.itemsize - 1)
+        parts = (parts - (half if parts.dtype.kind == "u" else 0.0)) / half
+    return parts.astype(np.float32, copy=False).view(np.complex64)
+
+
 class Interleaved:
-    """Channels sample by sample. Integers are scaled to ±1, as SigMF readers do."""
+    """Channels sample by sample."""
 
     def __init__(self, extent: Extent, part: np.dtype, channels: int = 1) -> None:
         self._extent, self._part, self._row = extent, part, 2 * part.itemsize * channels
@@ -68,18 +90,37 @@ class Interleaved:
 
     def read(self, start: int, count: int) -> Samples:
         stored = np.frombuffer(self._extent.read(start * self._row, count * self._row), self._part)
-        half = 2.0 ** (8 * self._part.itemsize - 1)
-        if self._part.kind != "f":
-            stored = (stored - (half if self._part.kind == "u" else 0.0)) / half
-        return stored.astype(np.float32).view(np.complex64).reshape(count, -1).T
+        return as_samples(stored).reshape(count, self.shape[0]).T
 
 
-class InMemory:
-    def __init__(self, samples: np.ndarray) -> None:
-        self._samples, self.shape = samples, samples.shape
+class Planar:
+    """One channel after another."""
+
+    def __init__(self, extent: Extent, part: np.dtype, channels: int) -> None:
+        self._flat = Interleaved(extent, part)
+        self.shape = channels, self._flat.shape[1] // channels
 
     def read(self, start: int, count: int) -> Samples:
-        return self._samples[:, start : start + count].astype(np.complex64)
+        channels, length = self.shape
+        return np.concatenate([self._flat.read(k * length + start, count) for k in range(channels)])
+
+
+class Spliced:
+    """Pieces that follow each other in time. Each is a source, its first sample and a count."""
+
+    def __init__(self, pieces: Sequence[tuple[Channels, int, int]]) -> None:
+        self._pieces = pieces
+        self._starts = [0, *itertools.accumulate(count for _, _, count in pieces)]
+        self.shape = pieces[0][0].shape[0], self._starts[-1]
+
+    def read(self, start: int, count: int) -> Samples:
+        parts, stop = [], start + count
+        while start < stop:
+            k = bisect_right(self._starts, start) - 1
+            (source, first, _), size = self._pieces[k], min(stop, self._starts[k + 1]) - start
+            parts.append(source.read(first + start - self._starts[k], size))
+            start += size
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
 @dataclass
@@ -89,6 +130,8 @@ class Recording:
     sample_rate: float | None = None
     captures: list[dict[str, Any]] = field(default_factory=list)  # as in SigMF
     scratch: Any = None  # keeps unpacked files alive
+    notes: list[str] = field(default_factory=list)  # for the user, on how it was read
+    every_capture_is_a_break: bool = False
 
     @property
     def num_channels(self) -> int:
@@ -100,24 +143,5 @@ class Recording:
 
     def read(self, start: int, count: int) -> Samples:
         """(channels, count)"""
-        return np.concatenate([part.read(start, count) for part in self.parts])
-
-
-def joined(recordings: list[Recording], names: Sequence[object]) -> Recording:
-    """Side by side, as channels of one recording."""
-    first = recordings[0]
-    for other, name in zip(recordings, names, strict=True):
-        if other.length != first.length:
-            raise InputError(
-                f"the channels are of unequal length: {names[0]} has {first.length} samples, "
-                f"and {name} has {other.length}"
-            )
-        if other.sample_rate != first.sample_rate:
-            raise InputError(f"{names[0]} and {name} have unequal sample rates")
-    return Recording(
-        [part for r in recordings for part in r.parts],
-        [path for r in recordings for path in r.files],
-        first.sample_rate,
-        first.captures,
-        [r.scratch for r in recordings],
-    )
+        rows = [part.read(start, count) for part in self.parts]
+        return np.concatenate(rows) if len(rows) > 1 else rows[0]

@@ -16,8 +16,9 @@ from typing import IO, Any
 
 from .. import checks
 from ..checks import InputError
-from .samples import Extent, Interleaved, Recording, joined, part_type
+from .samples import Extent, Interleaved, Recording, part_type
 from .text import decode
+from .timeline import side_by_side
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVES = ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"
@@ -117,7 +118,12 @@ def _recording(name: str, find: Finder) -> Recording:
     if any(capture["core:sample_start"] > samples.shape[1] for capture in kept):
         raise InputError(f"it is truncated: a capture starts past its {samples.shape[1]} samples")
     _verify(data, fields.get("core:sha512"), data_name)
-    return Recording([samples], [meta.path, data.path], rate, kept)
+    for capture in kept:
+        checks.number("core:frequency", capture.get("core:frequency", 0), -1e15, 1e15)
+    is_ours = str(fields.get("core:recorder")).startswith("gr-oabf")
+    return Recording(
+        [samples], [meta.path, data.path], rate, kept, every_capture_is_a_break=is_ours
+    )
 
 
 def _collection(name: str, find: Finder) -> Recording:
@@ -131,7 +137,7 @@ def _collection(name: str, find: Finder) -> Recording:
             raise InputError("each of its core:streams must have a name and a hash")
         names.append(str(PurePosixPath(name).parent / entry[0]).removesuffix(META) + META)
         _verify(find(names[-1]), entry[1], names[-1])
-    recording = joined([_recording(member, find) for member in names], names)
+    recording = side_by_side([_recording(member, find) for member in names], names)
     recording.files.append(listing.path)
     return recording
 
