@@ -1,6 +1,7 @@
 '[OABF]':
 - Receive:
   - oabf_receiver
+  - oabf_aligner
   - oabf_channel_estimator
   - oabf_blind_estimator
   - oabf_mask_solver

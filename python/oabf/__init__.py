@@ -14,6 +14,7 @@ from .tuning.search import tune
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .blocks.aligner import aligner
     from .blocks.array_channel import array_channel
     from .blocks.combiner import combiner
     from .blocks.digital_combiner import digital_combiner
@@ -47,6 +48,7 @@ _LAZY = {
     "fading": "channels.fading",
     "interferer": "channels.interferer",
     "replay": "channels.replay",
+    "aligner": "blocks.aligner",
     "array_channel": "blocks.array_channel",
     "beam_view": "gui.beam_view",
     "blind_estimator": "blocks.estimators",
@@ -79,6 +81,7 @@ _LAZY = {
 __all__ = [
     "Beam",
     "__version__",
+    "aligner",
     "array_channel",
     "beam_view",
     "blind_estimator",

@@ -26,6 +26,7 @@ def test_links_run_and_follow_their_controls(drive, name):
 
 def test_the_other_windows_open(drive):
     assert drive("simulation_blind_combining", seconds=1.5)["view_has_drawn"]
+    assert drive("simulation_out_of_step", seconds=1.5)["view_has_drawn"]
     assert drive("simulation_transmitter", seconds=0.3)["errors"] == {}
 
 

@@ -1,9 +1,12 @@
 """From `csi` tags to `mask` tags."""
 
+from collections.abc import Callable
+
 import pmt
 
 from ...beamforming.chooser import MaskChooser
 from ...beamforming.covariance import NO_COVARIANCE
+from ...beamforming.estimate import Estimate
 from ...checks import InputError
 from ..runtime.messages import Messages
 from ..runtime.tags import COVARIANCE, CSI, MASK, OFFSET, Pmt, Tag, mask_tag, pdu, read_estimate
@@ -20,6 +23,7 @@ class Solving:
         expects_covariance: bool = False,
     ) -> None:
         self.chooser, self._expects_covariance = chooser, expects_covariance
+        self.on_mask: Callable[[Estimate, bytes], None] | None = None  # for a command's figures
         self._num_antennas, self._outlet, self._log = (
             num_antennas,
             messages.outlet(MASK),
@@ -32,6 +36,8 @@ class Solving:
         if self._expects_covariance and COVARIANCE not in fields:
             self._log.once("covariance", f"interference is not rejected, since {NO_COVARIANCE}")
         mask = self.chooser.next_mask(estimate)
+        if self.on_mask and mask is not None:
+            self.on_mask(estimate, mask)
         return None if mask is None else self.announce(mask, fields)
 
     def announce(self, mask: bytes, fields: dict[Pmt, Tag]) -> Tag:

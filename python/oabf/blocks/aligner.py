@@ -1,0 +1,76 @@
+from __future__ import annotations
+
+import numpy as np
+
+from .. import checks
+from ..checks import Floats
+from ..phy.aligning import Aligning
+from ..phy.delays import MAX_DELAY
+from .runtime.block import Call, antenna_ports
+from .runtime.shapes import FrameBlock
+from .runtime.tags import Tag, tag_offset
+
+
+class aligner(FrameBlock):
+    """Bring receivers that share a clock into step, to a fraction of a sample.
+
+    It finds each stream's delay from a signal that they all hear, and finds it again when a source
+    drops samples. A stream whose delay it cannot tell is left as it is.
+
+    Args:
+        num_antennas: how many streams come in and go out.
+        max_delay: the most samples by which two streams may differ. The block holds back five
+            times as many, and at least 20,000.
+        vector: carry all antennas on one port of vectors, and not on a port each.
+    """
+
+    def __init__(self, num_antennas: int, max_delay: int = 10_000, *, vector: bool = False) -> None:
+        count, ports = antenna_ports(num_antennas, vector)
+        self._aligning = Aligning(count, checks.integer("max_delay", max_delay, 1, MAX_DELAY))
+        super().__init__(ports, ports, self._aligning.window)
+
+    @property
+    def delays(self) -> Floats:
+        """The samples by which each stream is being moved forward."""
+        return self._aligning.advances.copy()
+
+    def reset(self) -> None:
+        super().reset()
+        self._aligning.reset()
+
+    def wanted(self) -> int:
+        return self._aligning.window
+
+    def make(self, call: Call, start: int) -> int | None:
+        aligning, first = self._aligning, self._read + start
+        stop = min(start + aligning.window, call.inputs.length)
+        if stop - start < aligning.window and not call.ended:
+            return None
+        before, piece = aligning.advances, aligning.step(call.inputs.read(start, stop))
+        if np.abs(aligning.advances - before).max() > 0.5:
+            listed = ", ".join(f"{delay:.2f}" for delay in aligning.advances[:16])
+            self._log.sparingly(
+                "delays", f"the streams are out of step; moving them forward by {listed} samples"
+            )
+        elif aligning.is_lost:
+            self._log.once(
+                "lost",
+                "the streams' delays cannot be told, so they are left as they are. Is there "
+                "a signal that all hear, and is max_delay large enough?",
+            )
+        count = piece.shape[1]
+        shifts = np.round(aligning.advances).astype(int) * (self._inputs.number > 1)
+        self._tags.look_ahead(self._read + stop)
+        self._emit(piece, self._moved_tags(first, count, shifts.tolist()))
+        return count
+
+    def _moved_tags(self, first: int, count: int, shifts: list[int]) -> list[Tag]:
+        """Each goes with its sample, or onto the first one if its own is skipped."""
+        waiting, due = self._tags.waiting, []
+        for _ in range(len(waiting)):
+            tag = waiting.popleft()
+            if (offset := tag.offset - first - shifts[tag.port]) < count:
+                due.append(Tag(max(offset, 0), tag.key, tag.value, tag.port, tag.source))
+            else:
+                waiting.append(tag)
+        return sorted(due, key=tag_offset)

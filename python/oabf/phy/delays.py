@@ -1,0 +1,115 @@
+"""By how many samples receivers on one clock are out of step, and putting them back."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..checks import Complexes, Floats, Samples
+
+MAX_DELAY = 100_000
+REACH = 16  # samples on either side, from which one between two others is made
+_FALSE_ALARMS = 1e-6  # a search
+_RIVAL = 0.7  # of the peak's height: a second one this high leaves the delay in doubt
+_WIDEST_PEAK = 200  # samples
+_STEPS = 128  # a sample
+_LEAST_FRACTION = 0.02
+
+
+class Delays(NamedTuple):
+    samples: Floats  # by which each channel is late against the reference; NaN if it cannot be told
+    kept: Floats  # the share of each one's correlation that is left if nothing is done
+
+
+def _spectrum(x: Samples, size: int) -> Complexes:
+    """With strong lines held down, since a tone correlates at every delay."""
+    x = np.where(np.isfinite(x), x, 0)
+    x = x - x.mean()
+    ramp = np.sin(np.linspace(0, np.pi / 2, len(x) // 16 + 1, dtype=np.float32)) ** 2
+    x[: len(ramp)] *= ramp  # a tone's cut ends would match each other
+    x[-len(ramp) :] *= ramp[::-1]
+    spectrum = fft.fft(x / (np.abs(x).max() or 1), size)
+    powers = spectrum.real**2 + spectrum.imag**2
+    return spectrum / np.sqrt(
+        powers + 4 * np.median(powers[:: 1 + size // 4096]) + 1e-6 * powers.mean() + 1e-30
+    )
+
+
+def find_delays(channel: Callable[[int], Samples], count: int, most: int) -> Delays:
+    """`channel(k)` gives each channel's samples. The reference is one that others match."""
+    length = len(channel(0))
+    most = min(most, length // 2)
+    size = fft.next_fast_len(length + most + 2 * REACH)
+    best = Delays(np.full(count, np.nan), np.ones(count))
+    for reference in range(min(count - 1, 3)):
+        against = _spectrum(channel(reference), size).conj()
+        found = [
+            (0.0, 1.0)
+            if k == reference
+            else _peak(fft.ifft(_spectrum(channel(k), size) * against), most, length)
+            for k in range(count)
+        ]
+        delays = Delays(*np.array(found).T)
+        told = np.isfinite(delays.samples).sum()
+        if told > max(1, np.isfinite(best.samples).sum()):
+            best = delays
+        if 2 * told > count:
+            break
+    return best
+
+
+def _peak(correlation: Complexes, most: int, length: int) -> tuple[float, float]:
+    lags = np.arange(-most, most + 1)
+    overlap = (1 - np.abs(lags) / length).astype(np.float32)
+    heights = np.abs(correlation[lags]) / overlap
+    scores = heights**2 * overlap
+    top = int(np.argmax(scores))
+    chance = np.median(scores[:: 1 + most // 2048]) / np.log(2)  # the mean of what is no peak
+    if not scores[top] > 1.3 * chance * np.log(len(lags) / _FALSE_ALARMS):
+        return np.nan, 1.0
+    rivals = np.flatnonzero(heights > _RIVAL * heights[top])
+    rivals = rivals[scores[rivals] > _RIVAL**2 * scores[top] * overlap[rivals]]
+    if np.ptp(rivals) > _WIDEST_PEAK or np.ptp(rivals) > 4 * len(rivals):  # the signal repeats
+        if heights[most] < 0.9 * heights[top]:
+            return np.nan, 1.0
+        top = most
+    around = np.arange(-REACH, REACH + 1)
+    fractions = np.arange(-_STEPS, _STEPS + 1) / _STEPS
+    fine = np.abs(_taps(fractions[:, None]) @ correlation[lags[top] + around])
+    return float(lags[top] + fractions[np.argmax(fine)]), float(abs(correlation[0]) / fine.max())
+
+
+def _taps(fraction: Floats | float) -> Floats:
+    distance = np.arange(-REACH, REACH + 1) - fraction
+    return np.sinc(distance) * np.cos(np.pi / 2 * distance / (REACH + 1)) ** 2
+
+
+def advances(delays: Floats, otherwise: Floats | float = 0.0) -> Floats:
+    """How far ahead to read each channel. One of unknown delay is left as it is.
+
+    `otherwise` is how they are read now. The earliest known channel stays on a whole one.
+    """
+    known = np.isfinite(delays)
+    now = np.broadcast_to(otherwise, delays.shape)
+    if not known.any():
+        return now.astype(float)
+    relative = delays - delays[known].min()
+    whole = np.round(relative)
+    relative = np.where(np.abs(relative - whole) < _LEAST_FRACTION, whole, relative)
+    ahead = np.where(known, relative + np.round(np.median((now - relative)[known])), now)
+    return ahead - np.floor(ahead.min())
+
+
+def advanced(
+    read: Callable[[int, int], Samples], start: int, count: int, advance: float
+) -> Samples:
+    """`count` samples from `start + advance` on. `read` pads the stream with zeros."""
+    whole = round(advance)
+    if whole == advance:
+        return read(start + whole, count)
+    around = read(start + whole - REACH, count + 2 * REACH)
+    taps = _taps(advance - whole).astype(np.float32)
+    return (np.correlate(around.real, taps) + 1j * np.correlate(around.imag, taps)).astype(
+        np.complex64
+    )
