@@ -12,7 +12,7 @@ from support.files import save_sigmf
 from support.flowgraphs import oabf
 from support.processes import COMMAND, command_json, execute, refusal, wait_until
 from support.reference import gaussian
-from support.signals import faded_frames
+from support.signals import faded_frames, late, qpsk
 
 
 @pytest.fixture
@@ -126,6 +126,7 @@ def test_noise_alone_is_summed_with_a_warning(here):
     np.save("in.npy", gaussian(np.random.default_rng(1), 4, 20_000))
     done = execute([*COMMAND, "combine", "in.npy", "-o", "out"])
     assert "no signal in common" in done.stderr and "1 1 1 1" in done.stdout
+    assert "The gain in SNR cannot be told" in done.stdout
 
 
 def test_an_interferer_is_switched_out(here):
@@ -141,3 +142,48 @@ def test_an_interferer_is_switched_out(here):
     signal_power = abs(np.vdot(sent, out) / len(sent)) ** 2
     assert result["estimates"] == 20 and signal_power > 4 * (out.var() - signal_power)
     assert "needs a pilot" in refusal("combine", "x.npy", "-o", "blind", "--reject-interference")
+
+
+@pytest.mark.parametrize("pilot", [(), ("--pilot", "512")])
+@pytest.mark.parametrize("snr_db", [10, -10])
+def test_the_gain_in_snr_and_the_best_antenna_are_the_true_ones(here, snr_db, pilot):
+    rng, noise = np.random.default_rng(4), np.array([1, 1, 1, 1, 1, 1, 1, 1.5])
+    h = np.array([1, 1, 1, 1, 1, 1.15, 1, 1.2]) * np.exp(0.2j * np.arange(8)) * 10 ** (snr_db / 20)
+    sent = np.tile(np.append(oabf.pilot(512), qpsk(rng, 1536)), 50)
+    np.save("x.npy", np.outer(h, sent) + gaussian(rng, 8, len(sent)) * np.sqrt(noise)[:, None])
+    result = command_json("combine", "x.npy", "-o", "out", "--picture", "out.png", *pilot)
+    snrs = [
+        each["samples"] * abs(h @ each["mask"]) ** 2 / (noise @ each["mask"])
+        for each in result["masks"]
+    ]
+    truth = 10 * np.log10(sum(snrs) / len(sent) / abs(h[5]) ** 2)
+    assert result["snr_gain_db"] == pytest.approx(truth, abs=0.5) and truth > 6
+    assert result["best_antenna_by_snr"] == 5 and result["best_antenna"] == 7
+    assert (here / "out.png").stat().st_size > 5000
+
+
+def test_channels_out_of_step_are_named_and_the_cure_is_right(here):
+    rng = np.random.default_rng(5)
+    sent = np.repeat(qpsk(rng, 300_000), 2)
+    x = np.array([late(sent, delay) for delay in (12_345.5, 0, 3)]) + 0.1 * gaussian(
+        rng, 3, len(sent)
+    )
+    np.save("x.npy", x.astype(np.complex64))
+    done = execute([*COMMAND, "combine", "x.npy", "-o", "out"])
+    assert (
+        "out of step" in done.stderr
+        and "--align" in done.stderr
+        and "cannot be told" in done.stdout
+    )
+    result = command_json("combine", "x.npy", "-o", "out", "--align")
+    assert result["delays"] == pytest.approx([12_345.5, 0, 3], abs=0.05)
+    assert result["gain_db"] == pytest.approx(10 * np.log10(3), abs=0.1)
+    x[2, 300_000:-50] = x[2, 300_050:]
+    np.save("x.npy", x.astype(np.complex64))
+    assert "delays change" in execute([*COMMAND, "combine", "x.npy", "-o", "out", "--align"]).stderr
+
+
+def test_captures_that_follow_on_cost_no_pilot(frames, here):
+    captures = [{"core:sample_start": k} for k in range(0, frames[0].shape[1], 100)]
+    save_sigmf("cut", frames[0].T.tobytes(), channels=len(frames[0]), captures=captures)
+    assert command_json("combine", "cut", "--pilot", "128", "-o", "out")["estimates"] == 60

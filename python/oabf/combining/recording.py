@@ -1,6 +1,6 @@
 """The receiver, run over a recording."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,15 +9,19 @@ import pmt
 from gnuradio import gr
 
 from ..blocks.runtime.block import NO_PORTS, ONE_PORT, Block, Call, Ports
-from ..blocks.runtime.running import run
+from ..blocks.runtime.running import connect_in_row, run
 from ..blocks.runtime.tags import MASK, RX_TIME, Tag, read_mask
 from ..checks import InputError, Samples
 from ..files.samples import Recording
 from ..files.sigmf_writer import SigmfWriter
+from ..files.timeline import breaks_of
 from ..phy.blind_estimator import SHORTEST_WINDOW
 from ..phy.metrics import decibels
+from .gains import GainMeter
 
 _MASKS_COUNTED = 4096
+_PIECE = 1 << 16  # samples: few enough to stay in the cache, and to sum in single precision
+_SHORTEST_BURST = 256  # samples
 _NO_TIME = pmt.make_tuple(pmt.from_uint64(0), pmt.from_double(0))
 
 
@@ -27,36 +31,40 @@ class Outcome(NamedTuple):
     strongest: int
     gain_db: float  # output power over antennas on, against the strongest antenna's power
     dc_share: float  # the largest share of DC in any antenna's power
+    gains: GainMeter
 
 
-def _total(values: np.ndarray) -> np.ndarray:
-    return np.sum(values, axis=-1, where=np.isfinite(values))
-
-
-def _energy(samples: Samples) -> np.ndarray:
-    return _total(np.abs(samples.astype(complex)) ** 2)
+def _moments(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's sum and energy, without what is not finite."""
+    total, energy = (
+        samples.sum(axis=1),
+        np.array([np.vdot(row, row).real for row in samples], float),
+    )
+    if ((energy > 1e-25) & (energy < 1e35) | (total == 0)).all():
+        return total, energy
+    exact = np.where(np.isfinite(samples), samples, 0).astype(complex)
+    return exact.sum(axis=1), np.sum(np.abs(exact) ** 2, axis=1)
 
 
 class _Player(Block):
-    def __init__(self, recording: Recording) -> None:
-        super().__init__(NO_PORTS, Ports(1, recording.num_channels))
-        self._recording = recording
+    def __init__(self, recording: Recording, breaks: list[int]) -> None:
+        super().__init__(NO_PORTS, Ports(recording.num_channels))
+        self._recording, self._breaks = recording, deque(breaks)
         self.energy = np.zeros(recording.num_channels)
         self.total = np.zeros(recording.num_channels, complex)
 
     def advance(self, call: Call) -> tuple[int, int]:
         first = self._written
-        count = min(call.room, self._recording.length - first)
+        count = min(call.room, self._recording.length - first, _PIECE)
         if count:
-            samples = self._recording.read(first, count)
-            self.energy += _energy(samples)
-            self.total += _total(samples)
+            samples = np.ascontiguousarray(self._recording.read(first, count))
+            with np.errstate(all="ignore"):
+                total, energy = _moments(samples)
+            self.total, self.energy = self.total + total, self.energy + energy
             call.outputs.write(0, samples)
-            # A new capture follows lost samples or a retune, and a clock that stands still says so.
-            starts = (capture["core:sample_start"] for capture in self._recording.captures)
-            self._write_tags(
-                [Tag(s, RX_TIME, _NO_TIME) for s in starts if first <= s < first + count]
-            )
+            # A clock that stands still tells of lost samples or a retune.
+            while self._breaks and self._breaks[0] < first + count:
+                self._write_tags([Tag(self._breaks.popleft(), RX_TIME, _NO_TIME)])
         return 0, count
 
 
@@ -81,7 +89,8 @@ class _Recorder(Block):
         return call.inputs.length, 0
 
     def _measure(self, samples: Samples) -> None:
-        self.energy += float(_energy(samples)) / max(1, sum(self._mask))
+        with np.errstate(all="ignore"):
+            self.energy += float(_moments(samples[None])[1][0]) / max(1, sum(self._mask))
 
     def close_mask(self, offset: int) -> None:
         if count := offset - self._since:
@@ -96,16 +105,27 @@ class _Recorder(Block):
 
 
 def combine(
-    recording: Recording, receiver: Any, blind: bool, name: str, progress: Callable[[int], None]
+    recording: Recording,
+    receiver: Any,
+    pilot: Samples | None,
+    name: str,
+    progress: Callable[[int], None],
 ) -> Outcome:
-    """Writes the SigMF recording `name`. `receiver` has one vector port."""
+    """Writes the SigMF recording `name`. `receiver` has a port for each antenna."""
     writer = SigmfWriter(name, 1, recording.sample_rate)
     try:
         writer.captures = recording.captures
         writer.header()  # bad captures are refused before the work, not after
-        player, recorder = _Player(recording), _Recorder(writer, recording.num_channels)
+        blind, (breaks, bare) = pilot is None, breaks_of(recording)
+        # Beginning a blind window afresh costs nothing, so it is done on the off chance too.
+        if blind and len(bare) * _SHORTEST_BURST < recording.length:
+            breaks = sorted(breaks + bare)
+        energy = None if pilot is None else float(np.var(pilot)) * len(pilot)
+        gains = GainMeter(recording.num_channels, recording.length, energy)
+        receiver._solving.on_mask = gains.add
+        player, recorder = _Player(recording, breaks), _Recorder(writer, recording.num_channels)
         graph = gr.top_block()
-        graph.connect(player, receiver, recorder)
+        connect_in_row(graph, player, receiver, recorder)
         run(graph, [player, receiver, recorder], lambda: progress(writer.length))
         if writer.length != recording.length:
             raise RuntimeError(f"only {writer.length} of {recording.length} samples came through")
@@ -130,4 +150,5 @@ def combine(
         int(player.energy.argmax()),
         float(gain),
         float(dc.max()),
+        gains,
     )
