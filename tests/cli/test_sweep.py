@@ -8,9 +8,10 @@ import sys
 import numpy as np
 import psutil
 import pytest
+from gnuradio import oabf
 
 from support.processes import COMMAND, command_json, execute, refusal, wait_until
-from support.reference import best_sinr, db, interfered
+from support.reference import best_sinr, db, gaussian, interfered
 
 LONG = ["sweep", "--antennas", "8,32", "--trials", "120000", "--channel", "doppler", "--delay", "2"]
 
@@ -206,3 +207,17 @@ def test_interferers_give_the_sinr_of_exhaustive_search_and_of_the_closed_form(h
     assert rows["mvdr", 20]["sinr_db"] == pytest.approx(db(10 * 15), abs=0.1)
     assert rows["oabf-t", 20]["rate"] < rows["oabf-t", 10]["rate"] < 2
     assert "flat channel" in refusal("sweep", "--interferers", "1", "--channel", "multipath")
+
+
+def test_a_file_is_sampled_throughout_and_wideband_packets_share_a_mask(here):
+    rng = np.random.default_rng(2)
+    np.save("fading.npy", gaussian(rng, 5000, 2) * np.linspace(3, 0, 5000)[:, None])
+    np.save("wide.npy", wide := gaussian(rng, 5, 30, 2))
+    options = "--antennas 2 --trials 500 --channel fading.npy --channel wide.npy"
+    result = command_json("sweep", *options.split())
+    rows = rows_by(result, "channel", "scheme", "power")
+    row = rows["fading.npy", "maximum-ratio", "total"]
+    assert row["mean_gain_db_low"] < db(2) < row["mean_gain_db_high"] < 4
+    joint = db(oabf.solve_joint(wide).gain.mean() / np.mean(np.abs(wide) ** 2))
+    assert rows["wide.npy", "oabf-t", "total"]["mean_gain_db"] == pytest.approx(joint)
+    assert "30 subcarriers along axis 1" in result["notes"][1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -32,6 +32,7 @@ class fading:
     """
 
     length = math.inf  # the distinct channels that it can give
+    notes: Sequence[str] = ()
 
     def __init__(
         self,
@@ -66,6 +67,13 @@ class fading:
         if self._positions is not None and len(self._positions) != num_antennas:
             raise InputError(f"positions has {len(self._positions)} antennas, not {num_antennas}")
 
+    @property
+    def subcarriers(self) -> int:
+        return 1 if self.taps == 1 else 4 * self.taps
+
+    def over_frequency(self, channels: Complexes) -> Complexes:
+        return channels if self.taps == 1 else np.fft.fft(channels, self.subcarriers, axis=1)
+
     def digest(self) -> str:
         """Equal for models that give the same channels."""
         return repr([np.asarray(value).tolist() for _, value in sorted(vars(self).items())])
@@ -96,7 +104,7 @@ class fading:
             yield self._from_white(scatter)
 
     def trials(
-        self, num_antennas: int, rng: Generator, trials: range, delay: int
+        self, num_antennas: int, rng: Generator, trials: Sequence[int], delay: int
     ) -> tuple[Complexes, Complexes]:
         """Independent trials (trials, taps, N): the channel now, and `delay` blocks before."""
         now = gaussian(rng, (len(trials), self.taps, num_antennas))

@@ -1,6 +1,6 @@
 """What a channel model has to give."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Protocol, runtime_checkable
 
 from numpy.random import Generator
@@ -25,6 +25,16 @@ class TrialModel(Model, Protocol):
     def length(self) -> float:
         """The distinct channels that it can give."""
 
+    @property
+    def notes(self) -> Sequence[str]:
+        """How its file was read, if it has one."""
+
+    @property
+    def subcarriers(self) -> int: ...
+
+    def over_frequency(self, channels: Complexes) -> Complexes:
+        """From what `trials` gives, to (trials, subcarriers, N)."""
+
     def check(self, num_antennas: int) -> None:
         """Raises InputError if it cannot serve this many antennas."""
 
@@ -32,6 +42,6 @@ class TrialModel(Model, Protocol):
         """Equal for models that give the same channels."""
 
     def trials(
-        self, num_antennas: int, rng: Generator, trials: range, delay: int
+        self, num_antennas: int, rng: Generator, trials: Sequence[int], delay: int
     ) -> tuple[Complexes, Complexes]:
-        """Each trial's channel (trials, taps, N): now, and `delay` blocks before."""
+        """Each trial's channel (trials, taps or subcarriers, N): now, and `delay` blocks before."""

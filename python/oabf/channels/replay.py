@@ -5,7 +5,8 @@ from __future__ import annotations
 import hashlib
 import itertools
 import os
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -23,6 +24,7 @@ class replay:
             silent antenna.
         variable: the array to take from a .mat or .npz file.
         antenna_axis: which of its axes holds the antennas.
+        port: a Touchstone file's port that faces the array, counted from 1.
         normalize: bring the mean power to one, so that an SNR means what it does for `fading`.
     """
 
@@ -35,16 +37,20 @@ class replay:
         variable: str | None = None,
         antenna_axis: int | None = None,
         normalize: bool = True,
+        port: int | None = None,
     ) -> None:
+        self.notes: list[str] = []  # how a file was read
         if isinstance(source, str | os.PathLike):
-            from ..files.channels import read_channels  # slow to import, and seldom needed
+            from ..files.channels import read_channels, unsigned_doubt  # slow, and seldom needed
 
             axis = (
                 None
                 if antenna_axis is None
                 else checks.integer("antenna_axis", antenna_axis, -64, 64)
             )
-            source = read_channels(os.fspath(source), variable, axis).h
+            source, _, self.notes = read_channels(os.fspath(source), variable, axis, port=port)
+            if doubt := unsigned_doubt(source):
+                warnings.warn(doubt, stacklevel=2)
         h = checks.numeric("source", source)
         known = np.isfinite(h)
         if h.ndim == 0 or not known.any():
@@ -52,7 +58,8 @@ class replay:
         self._rows = np.where(known, h, 0).astype(complex).reshape(-1, 1, h.shape[-1])
         if checks.flag("normalize", normalize) and self._rows.any():
             self._rows /= np.linalg.norm(self._rows) / np.sqrt(known.sum())
-        self.length, _, self.num_antennas = self._rows.shape
+        self.num_antennas, self.subcarriers = h.shape[-1], h.shape[-2] if h.ndim > 2 else 1
+        self.length = len(self._rows) // self.subcarriers
 
     def check(self, num_antennas: int) -> None:
         if num_antennas > self.num_antennas:
@@ -62,6 +69,9 @@ class replay:
         """Equal for models that give the same channels."""
         return hashlib.sha256(self._rows.tobytes()).hexdigest()
 
+    def over_frequency(self, channels: Complexes) -> Complexes:
+        return channels
+
     def blocks(self, num_antennas: int, rng: Generator) -> Iterator[Complexes]:
         """Successive blocks without end, in batches of (blocks, 1, N), of the first N antennas."""
         self.check(num_antennas)
@@ -69,8 +79,9 @@ class replay:
         return itertools.repeat(np.tile(rows, (1 + 4096 // rows.size, 1, 1)))
 
     def trials(
-        self, num_antennas: int, rng: Generator, trials: range, delay: int
+        self, num_antennas: int, rng: Generator, trials: Sequence[int], delay: int
     ) -> tuple[Complexes, Complexes]:
-        """The rows with these numbers, and those `delay` before them."""
-        rows, index = self._rows[..., :num_antennas], np.array(trials)
+        """The packets with these numbers, (trials, subcarriers, N), and those `delay` before."""
+        rows = self._rows.reshape(self.length, self.subcarriers, -1)[..., :num_antennas]
+        index = np.array(trials)
         return rows[index % len(rows)], rows[(index - delay) % len(rows)]

@@ -98,6 +98,7 @@ def run(arguments: Namespace) -> None:
     names = list(dict.fromkeys(arguments.channel or ["rayleigh"]))
     check_outputs([table, picture, checkpoint], [Path(_split_model(name)[0]) for name in names])
     models = {name: _model(name) for name in names}
+    notes = [f"{name}: {note}" for name, model in models.items() for note in model.notes]
     settings = Settings(
         tuple(
             checks.number("--snr-db", v, -100, 100)
@@ -130,8 +131,11 @@ def run(arguments: Namespace) -> None:
     plotting.save(monte_carlo_picture(rows), picture)
     checkpoint.unlink(missing_ok=True)
     if arguments.json:
-        console.print_json({"rows": rows, "output": str(table), "picture": str(picture)})
+        console.print_json(
+            {"rows": rows, "output": str(table), "picture": str(picture), "notes": notes}
+        )
     else:
+        console.say(*(f"Note: {note}" for note in notes))
         _print_table(rows)
         console.say(f"Saved {table} ({len(rows)} rows) and {picture}")
 
@@ -161,7 +165,7 @@ def _points(arguments: Namespace, models: dict[str, "TrialModel"], snrs: int) ->
     lists = sizes, models, errors, delays, *_interference(arguments, models, max(sizes))
     if (count := math.prod(map(len, lists)) * snrs) > _MAX_POINTS:
         raise InputError(f"these lists make {count} points; the limit is {_MAX_POINTS}")
-    wideband = any(model.taps > 1 for model in models.values())
+    wideband = any(model.subcarriers > 1 for model in models.values())
     for size, model in itertools.product(sizes, models.values()):
         model.check(size)
     if wideband:
@@ -182,7 +186,7 @@ def _interference(
     """The lists of counts and of powers, or neither."""
     if arguments.interferers is None and arguments.interferer_db is None:
         return []
-    if arguments.flowgraph or any(model.taps > 1 for model in models.values()):
+    if arguments.flowgraph or any(model.subcarriers > 1 for model in models.values()):
         raise InputError("--interferers needs a flat channel, and cannot go with --flowgraph")
     checks.integer("with interferers, --antennas", antennas, 1, _MAX_INTERFERED_ANTENNAS)
     most = int(min(64, *(model.length - 1 for model in models.values())))
@@ -217,7 +221,7 @@ def _model(text: str) -> "TrialModel":
         checks.choice(
             f"a key of --channel {name}",
             key,
-            _FADING_KEYS if name in PRESETS else ("variable", "antenna_axis"),
+            _FADING_KEYS if name in PRESETS else ("variable", "antenna_axis", "port"),
         )
     values: dict[str, Any] = {
         key: options.numbers(key, value, "/") for key, value in given.items() if key != "variable"
@@ -249,8 +253,7 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
     }
     forms |= {"per": ".1e"} if "per" in rows[0] else {}
     cells = [
-        [row[key] for key in keys]
-        + [format(row[key], form).replace("nan", "") for key, form in forms.items()]
+        [row[key] for key in keys] + [_cell(row, key, form) for key, form in forms.items()]
         for row in rows
     ]
     names = [
@@ -262,3 +265,13 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
         "PER",
     ][: len(forms)]
     console.print_table([*keys, *names], cells, left=2)
+    if any(str(cell).startswith("(") for line in cells for cell in line[len(keys) :]):
+        console.say(
+            "A figure in brackets rests on few trials and may be far off, so it has no interval."
+        )
+
+
+def _cell(row: dict[str, Any], key: str, form: str) -> str:
+    if math.isnan(row[key]):
+        return ""
+    return f"({row[key]:{form}})" if math.isnan(row[f"{key}_low"]) else format(row[key], form)

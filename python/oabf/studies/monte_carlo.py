@@ -9,17 +9,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..beamforming.methods import METHODS
 from ..channels.model import TrialModel
 from ..checks import InputError
 from ..files.output import replacing
 from ..phy.metrics import decibels
-from .trials import Point, Settings, run_trials, subcarriers
+from .trials import Point, Settings, run_trials
 from .workers import Task
 
-FORMAT_VERSION = 1  # of the table and of the checkpoint
+FORMAT_VERSION = 1  # of the table
+CHECKPOINT_VERSION = 2  # version 1 took a file's rows in their order
 _Z = 1.959964  # for 95% confidence
+_TRIALS_THAT_COUNT = 60
 # These two fix which random numbers each trial gets. To change them is to change the format.
 _VALUES_A_PIECE, _TRIALS_A_PIECE = 1 << 18, 2000
 
@@ -44,7 +47,7 @@ class MonteCarlo:
         first_point, start = divmod(done, self._trials)
         for index in range(first_point, len(self._points)):
             point = self._points[index]
-            values = point.antennas * subcarriers(self._models[point.channel].taps)
+            values = point.antennas * self._models[point.channel].subcarriers
             values *= point.antennas if point.interferers else 1  # for the covariance
             step = max(1, min(_TRIALS_A_PIECE, _VALUES_A_PIECE // values))
             for first in range(start, self._trials, step):
@@ -56,8 +59,15 @@ class MonteCarlo:
             return
         try:
             saved = json.loads(checkpoint.read_bytes())
-            if (saved["format_version"], saved["sweep"]) != (FORMAT_VERSION, self._identity):
+            if (
+                saved["format_version"] not in (1, CHECKPOINT_VERSION)
+                or saved["sweep"] != self._identity
+            ):
                 raise InputError("belongs to another sweep")
+            if saved["format_version"] == 1 and any(
+                m.length < math.inf for m in self._models.values()
+            ):
+                return  # its sums are of the file's first rows alone, so they are made again
             self._sums, self.done = (
                 np.array(saved["sums"], float).reshape(self._sums.shape),
                 int(saved["done"]),
@@ -82,7 +92,7 @@ class MonteCarlo:
                     saved_at = time.monotonic()
 
     def _save(self, checkpoint: Path) -> None:
-        state = {"format_version": FORMAT_VERSION, "sweep": self._identity, "done": self.done}
+        state = {"format_version": CHECKPOINT_VERSION, "sweep": self._identity, "done": self.done}
         with replacing(checkpoint, "w") as file:
             file.write(json.dumps(state | {"sums": self._sums.ravel().tolist()}))
 
@@ -93,9 +103,12 @@ class MonteCarlo:
             power, scheme = settings.powers[p], settings.schemes[s]
             # A replayed file holds only so many channels, however often it is played.
             distinct = min(self._trials, self._models[point.channel].length)
+            skewed = ("ber", "gain") if point.interferers else ("ber",)
             gain, rate, outage, ber, on, *per = (
-                _interval(total / self._trials, squares / self._trials, distinct)
-                for total, squares in self._sums[index, k, p, s].tolist()
+                _interval(total / self._trials, squares / self._trials, distinct, name in skewed)
+                for name, (total, squares) in zip(
+                    settings.quantities, self._sums[index, k, p, s].tolist(), strict=True
+                )
             )
             row = {"antennas": point.antennas, "scheme": scheme, "power": power, "snr_db": snr_db}
             row |= {"channel": point.channel, "error_db": point.error_db, "delay": point.delay}
@@ -127,10 +140,19 @@ class MonteCarlo:
         return rows
 
 
-def _interval(mean: float, mean_square: float, count: float) -> list[float]:
-    if count < 2:
+def _interval(mean: float, mean_square: float, count: float, is_skewed: bool) -> list[float]:
+    """None is given where a few trials carry the mean, since rarer and larger ones may be missing.
+
+    That is so for the error rate at a high SNR, which comes from the deepest fades alone.
+    """
+    counted = count * (mean / math.sqrt(mean_square)) ** 2 if mean_square > 0 else 0
+    if count < 2 or counted < (
+        _TRIALS_THAT_COUNT if is_skewed else min(_TRIALS_THAT_COUNT, count / 4)
+    ):
         return [mean, math.nan, math.nan]
-    half = _Z * math.sqrt(max(mean_square - mean**2, 0) / (count - 1))
+    half = float(special.stdtrit(count - 1, 0.975)) * math.sqrt(
+        max(mean_square - mean**2, 0) / (count - 1)
+    )
     return [mean, max(mean - half, 0), mean + half]
 
 

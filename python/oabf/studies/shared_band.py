@@ -1,6 +1,7 @@
 """Schemes on a band that others use too: under interferers, and for several users at once."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +19,12 @@ _TRIALS = 400
 
 
 def interferer_channels(
-    model: TrialModel, antennas: int, count: int, rng: Generator, trials: range
+    model: TrialModel, antennas: int, count: int, rng: Generator, trials: Sequence[int]
 ) -> Complexes:
     """(trials, N, count) from the signal's own model. From a file they are other rows."""
     others = int(min(model.length, 1 << 30)) - 1
     shifts = 1 + rng.choice(others, count, replace=False)
-    drawn = [
-        model.trials(antennas, rng, range(trials.start + s, trials.stop + s), 0) for s in shifts
-    ]
+    drawn = [model.trials(antennas, rng, [k + s for k in trials], 0) for s in shifts]
     return np.stack([now[:, 0] for now, _ in drawn], axis=-1)
 
 

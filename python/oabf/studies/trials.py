@@ -1,6 +1,8 @@
 """One piece of a Monte Carlo sweep. Its numbers depend on its arguments alone."""
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
@@ -66,23 +68,32 @@ class Settings(NamedTuple):
         return list(self[: 6 if self.packet_bytes else 5])
 
 
-def subcarriers(taps: int) -> int:
-    return 1 if taps == 1 else 4 * taps
+@lru_cache(maxsize=4)
+def _shuffled(length: int, seed: int) -> np.ndarray:
+    return np.random.default_rng([3, seed]).permutation(length)
+
+
+def _rows(model: TrialModel, seed: int, trials: range) -> Sequence[int]:
+    """A file's rows are taken in a random order, so that any number of trials samples all of it."""
+    if math.isinf(model.length):
+        return trials
+    return list(_shuffled(int(model.length), seed)[np.array(trials) % int(model.length)])
 
 
 def run_trials(point: Point, model: TrialModel, settings: Settings, trials: range) -> Floats:
     """Sums and sums of squares: (SNRs, power limits, schemes, quantities, 2)."""
     rng = np.random.default_rng([settings.seed, point.antennas, trials.start])
-    now, before = model.trials(point.antennas, rng, trials, point.delay)
+    rows = _rows(model, settings.seed, trials)
+    now, before = model.trials(point.antennas, rng, rows, point.delay)
     known = before
     if point.error_db > -math.inf:
         known = before + gaussian(rng, now.shape) * math.sqrt(
             10 ** (point.error_db / 10) / model.taps
         )
-    response, known = _over_frequency(now), _over_frequency(known)
+    response, known = model.over_frequency(now), model.over_frequency(known)
 
     if point.interferers:
-        others = interferer_channels(model, point.antennas, point.interferers, rng, trials)
+        others = interferer_channels(model, point.antennas, point.interferers, rng, rows)
         return _under_interferers(
             response, known, others * 10 ** (point.interferer_db / 20), settings
         )
@@ -136,7 +147,3 @@ def _sums(gain: Floats, snr: Floats, settings: Settings, *rest: np.ndarray) -> F
 
 def _flowgraphs() -> ModuleType:
     return import_module(".streamed_errors", __package__)  # the only part that needs GNU Radio
-
-
-def _over_frequency(taps: Complexes) -> Complexes:
-    return taps if taps.shape[1] == 1 else np.fft.fft(taps, subcarriers(taps.shape[1]), axis=1)
