@@ -182,10 +182,26 @@ def under_interference(library: ctypes.CDLL) -> Iterator[Row]:
         yield Row(work, us(mine), us(theirs), mine / theirs, at_most=2)
 
 
+def bounded_line_of_sight() -> Iterator[Row]:
+    bounded = partial(oabf.solve, max_on=4)
+    waves = (
+        np.exp(1j * np.pi * np.arange(size) * np.sin(np.radians(20))) for size in (3000, 30_000)
+    )
+    small, large = interleaved(*(per_row(bounded, h[None]) for h in waves))
+    yield Row(
+        "max_on = 4, line of sight, N = 30,000; 3000",
+        us(large),
+        us(small),
+        large / small,
+        at_most=15,
+    )
+
+
 def rows(build: Path) -> Iterator[Row]:
     library = ctypes.CDLL(str(built(build, f"baselines_{INSTRUCTION_SET}")))
     yield from against_baselines(library)
     yield from under_interference(library)
     yield from hard_channels()
+    yield from bounded_line_of_sight()
     yield from growth(built(build, "heap_meter"))
     yield from threads_and_calls()

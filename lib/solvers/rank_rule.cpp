@@ -54,24 +54,47 @@ std::array<double, 5> RankRule::cross(const Problem& problem, Probe w, double st
 }
 
 void RankRule::narrow(const Problem& problem, Probe w, double half, Problem& inner) {
+    sift(problem, w, half, {}, inner);
+    const Antennas& left = inner.antennas;
+    if (left.size < 16 || 2 * left.size < problem.antennas.size)
+        return;
+    // Near ties, as on a line of sight, rise and fall together across the square. Their ranks show
+    // far sooner against one of their own.
+    scores_.resize(left.size);
+    for (std::size_t j = 0; j < left.size; ++j)
+        scores_[j] = w.score(left[j]);
+    const double last_on = ranked(scores_, std::min(inner.max_on, left.size) - 1);
+    const auto pivot = std::find(scores_.begin(), scores_.end(), last_on) - scores_.begin();
+    std::swap(inner, spare_);
+    sift(spare_, w, half, spare_.antennas[std::size_t(pivot)], inner);
+}
+
+/// Fixes the antennas that are on all over the square, and drops those that are off. Ranks are
+/// judged on scores less that of `pivot`, which changes none of them.
+void RankRule::sift(const Problem& problem, Probe w, double half, Sum pivot, Problem& inner) {
     const Antennas& antennas = problem.antennas;
+    const auto swing = [half](double x, double y) { return (std::abs(x) + std::abs(y)) * half; };
     lows_.resize(antennas.size), highs_.resize(antennas.size);
+    double highest_low = -std::numeric_limits<double>::infinity();
     for (std::size_t j = 0; j < antennas.size; ++j) {
-        const double swing = (std::abs(antennas.x[j]) + std::abs(antennas.y[j])) * half;
-        lows_[j] = w.score(antennas[j]) - swing, highs_[j] = w.score(antennas[j]) + swing;
+        const Sum own = antennas[j], apart{own.x - pivot.x, own.y - pivot.y, own.n - pivot.n};
+        lows_[j] = w.score(apart) - swing(apart.x, apart.y);
+        highs_[j] = w.score(apart) + swing(apart.x, apart.y);
+        highest_low = std::max(highest_low, w.score(own) - swing(own.x, own.y));
     }
-    const double floor = problem.needs_one() ? std::min(0.0, ranked(lows_, 0)) : 0.0;
-    const double off_below = std::max(floor, ranked(lows_, problem.max_on - 1));
-    const double on_above = std::max(0.0, ranked(highs_, problem.max_on));
+    const double floor = problem.needs_one() ? std::min(0.0, highest_low) : 0.0;
+    const double off_below = ranked(lows_, problem.max_on - 1);
+    const double on_above = ranked(highs_, problem.max_on);
 
     inner.fixed = problem.fixed, inner.max_on = problem.max_on;
     inner.antennas.reserve(antennas.size);
     std::size_t kept = 0;
     for (std::size_t j = 0; j < antennas.size; ++j) {
-        if (lows_[j] > on_above)
-            inner.fixed = inner.fixed + antennas[j], --inner.max_on;
-        else if (highs_[j] >= off_below)
-            inner.antennas.set(kept++, antennas[j]);
+        const Sum own = antennas[j];
+        if (lows_[j] > on_above && w.score(own) - swing(own.x, own.y) > 0)
+            inner.fixed = inner.fixed + own, --inner.max_on;
+        else if (highs_[j] >= off_below && w.score(own) + swing(own.x, own.y) >= floor)
+            inner.antennas.set(kept++, own);
     }
     inner.antennas.close(inner.max_on > 0 ? kept : 0);
 }

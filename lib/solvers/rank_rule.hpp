@@ -14,10 +14,12 @@ public:
     static bool settle(const Problem& problem, Incumbent& best);
 
 private:
+    void sift(const Problem& problem, Probe w, double half, Sum pivot, Problem& inner);
     /// The value of rank `rank`, from 0 for the largest; -infinity past the end.
     double ranked(const std::vector<double>& values, std::size_t rank);
 
     std::vector<double> scores_, lows_, highs_, scratch_;
+    Problem spare_;
 };
 
 } // namespace oabf
