@@ -4,15 +4,19 @@ import statistics
 import threading
 import time
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
+import numpy as np
 import pmt
-from gnuradio import gr, oabf
-from gnuradio.oabf.blocks.runtime.running import connect_in_row, post
+from gnuradio import blocks, fec, gr, oabf
+from gnuradio.oabf.blocks.runtime.running import connect_in_row, post, run, tell_to_finish
 from gnuradio.oabf.blocks.runtime.tags import PDUS, byte_vector
 
-from .timing import Row, agree
+from .streams import at_each_buffer
+from .timing import Row, agree, interleaved, seconds
 
-MAX_BYTES = 256
+MAX_BYTES, LONG = 256, 1500
 
 
 class Arrivals(gr.basic_block):
@@ -51,7 +55,35 @@ def lone_packets(sps: int) -> list[float]:
     return delays
 
 
+def packet_rate(count: int = 1500) -> float:
+    """Million bits a second, through encoder, one antenna's receiver and decoder."""
+    pilot, graph = oabf.pilot(128, 2), gr.top_block()
+    encoder, decoder = oabf.packet_encoder(pilot, LONG), oabf.packet_decoder(pilot, LONG)
+    chain = encoder, oabf.receiver(1, pilot), decoder
+    graph.connect(*chain)
+    graph.msg_connect(decoder, "pdus", blocks.message_debug(), "store")
+    for packet in [byte_vector(bytes(LONG))] * count:
+        post(encoder, PDUS, packet)
+    tell_to_finish(encoder)
+    spent = seconds(partial(run, graph, chain))
+    agree(decoder.report().good == count, f"the packet link gave {decoder.report()}")
+    return 8 * LONG * count / spent / 1e6
+
+
+def stock_decoder(graph: Any, feeds: list[Any]) -> tuple[Any, list[Any]]:
+    code = fec.cc_decoder.make(8 * LONG, 7, 2, [109, 79], 0, 0, fec.CC_TERMINATED, False)
+    graph.connect(feeds[0], decoder := fec.decoder(code, 1, 1))
+    return decoder, [decoder]
+
+
 def rows() -> Iterator[Row]:
+    soft = np.random.default_rng(0).integers(256, size=1 << 16).tolist()
+    stock = at_each_buffer(stock_decoder, lambda: [blocks.vector_source_b(soft, True)])[2:]
+    ours, *bases = interleaved(packet_rate, *stock, rounds=3)
+    work = f"the packet link, {LONG} bytes; the stock decoder alone"
+    yield Row(
+        work, f"{ours:.1f} Mbit/s", f"{max(bases):.1f} Mbit/s", ours / max(bases), at_least=0.5
+    )
     for sps in (1, 2, 8):
         delay = statistics.median(lone_packets(sps))
         work = f"a lone packet, N = 16, {sps} samples a symbol; 20 ms"

@@ -33,7 +33,7 @@ def ask_for_buffers(made: list[Any], items: int) -> None:
 def check_buffers(made: list[Any], items: int) -> None:
     """A running block's `max_output_buffer` is the size that it got, cut to its output multiple."""
     for block in made:
-        for port in range(output_count(block)):
+        for port in range(output_count(block) if items else 0):
             got = block.max_output_buffer(port)
             took_effect(got >= 0.9 * items, f"{block.name()} has a buffer of {got}, not {items}")
 
@@ -42,8 +42,13 @@ def output_count(block: Any) -> int:
     return max(1, block.output_signature().min_streams())
 
 
-def rate(build: Builder, sources: Callable[[], list[Any]], buffer: int | None = None) -> float:
-    """Million output samples a second, once the flowgraph is under way."""
+def rate(
+    build: Builder,
+    sources: Callable[[], list[Any]],
+    buffer: int | None = None,
+    at_input: bool = False,
+) -> float:
+    """Million samples a second, once the flowgraph is under way."""
     graph, feeds = gr.top_block(), sources()
     last, made = build(graph, feeds)
     signature = last.output_signature()
@@ -55,10 +60,11 @@ def rate(build: Builder, sources: Callable[[], list[Any]], buffer: int | None = 
     if buffer:
         ask_for_buffers([*feeds, *made], buffer)
     graph.start()
-    time.sleep(0.06)
-    first, start = sinks[0].nitems_read(0), time.perf_counter()
-    time.sleep(0.25)
-    count, elapsed = sinks[0].nitems_read(0) - first, time.perf_counter() - start
+    time.sleep(0.3 if at_input else 0.06)  # a source runs ahead until the buffers are full
+    counter = feeds[0].nitems_written if at_input else sinks[0].nitems_read
+    first, start = counter(0), time.perf_counter()
+    time.sleep(0.6 if at_input else 0.25)
+    count, elapsed = counter(0) - first, time.perf_counter() - start
     try:
         check_buffers([*feeds, *made], buffer or 0)
     finally:

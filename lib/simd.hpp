@@ -51,6 +51,7 @@ inline m64x4 above(f64x4 a, f64x4 b) { return a > b; }
 inline m64x4 at_least(f64x4 a, f64x4 b) { return a >= b; }
 inline f64x4 max(f64x4 a, f64x4 b) { return _mm256_max_pd(a, b); }
 inline f64x4 min(f64x4 a, f64x4 b) { return _mm256_min_pd(a, b); }
+inline f32x8 min(f32x8 a, f32x8 b) { return _mm256_min_ps(a, b); }
 inline unsigned bits(m64x4 m) { return unsigned(_mm256_movemask_pd((f64x4)m)); }
 inline unsigned bits(m32x8 m) { return unsigned(_mm256_movemask_ps((f32x8)m)); }
 
@@ -98,6 +99,14 @@ inline f64x4 max(f64x4 a, f64x4 b) {
 }
 inline f64x4 min(f64x4 a, f64x4 b) {
     return by_halves<f64x4>(a, b, [](f64x2 x, f64x2 y) { return x < y ? x : y; });
+}
+
+inline f32x8 min(f32x8 a, f32x8 b) {
+    f32x4 left[2], right[2];
+    store(left, a), store(right, b);
+    const f32x4 halves[] = {left[0] < right[0] ? left[0] : right[0],
+                            left[1] < right[1] ? left[1] : right[1]};
+    return load_as<f32x8>(halves);
 }
 
 template <class Mask>

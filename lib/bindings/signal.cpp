@@ -1,5 +1,6 @@
 #include "bindings/bindings.hpp"
 
+#include "signal/blind_window.hpp"
 #include "signal/equalizer.hpp"
 #include "signal/pilot_detector.hpp"
 #include "signal/propagation.hpp"
@@ -191,6 +192,51 @@ py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool en
         py::array_t<Precise>(py::ssize_t(found.covariances.size()), found.covariances.data()));
 }
 
+/// Each span is its first sample, its length, and whether a break comes before it.
+py::tuple estimate_windows(BlindEstimator& self, const View& in,
+                           const std::vector<std::tuple<std::size_t, std::size_t, bool>>& given) {
+    std::vector<BlindEstimator::Span> spans;
+    for (const auto& [start, count, follows_break] : given) {
+        in.check(self.antennas(), start, start + count);
+        require(count > 0 && count <= self.window(), "a window of the wrong length");
+        spans.push_back({start, count, follows_break});
+    }
+    const std::vector<std::size_t> shape{spans.size(), self.antennas()};
+    py::array_t<Sample> h(shape);
+    py::array_t<float> noise(shape), error(shape);
+    Sample* const channels = h.mutable_data();
+    float *const noises = noise.mutable_data(), *const errors = error.mutable_data();
+    std::vector<std::uint8_t> found;
+    {
+        Unlocked unlocked;
+        found = self.estimate(in, spans, channels, noises, errors);
+    }
+    return py::make_tuple(found, h, noise, error);
+}
+
+py::tuple moments(const View& in, std::size_t start, std::size_t stop) {
+    in.check(in.count(), start, stop);
+    require(in.stride == 1, "each stream must have a port of its own");
+    py::array_t<Precise> totals{py::ssize_t(in.count())};
+    py::array_t<double> energies{py::ssize_t(in.count())};
+    Precise* const total = totals.mutable_data();
+    double* const energy = energies.mutable_data();
+    {
+        std::optional<Unlocked> unlocked;
+        if (in.count() > 1)
+            unlocked.emplace();
+        for (std::size_t a = 0; a < in.count(); ++a)
+            std::tie(total[a], energy[a]) = finite_moments(in.at(a, start), stop - start);
+    }
+    return py::make_tuple(totals, energies);
+}
+
+bool covariance_shows_signal(const Array<Precise>& r, double independent_samples) {
+    require(r.ndim() == 2 && r.shape(0) == r.shape(1) && r.size() > 0, "r must be square");
+    return shows_signal({std::size_t(r.shape(0)), {r.data(), r.data() + r.size()}},
+                        independent_samples);
+}
+
 Equalizer make_equalizer(Waveform pilot, Waveform main_lobe, std::size_t samples_per_symbol,
                          const Array<float>& pulses, std::vector<Sample> constellation) {
     require(pilot.size() >= 8 && samples_per_symbol > 0 && main_lobe.size() < pilot.size(),
@@ -249,6 +295,7 @@ void bind_signal(py::module_& module) {
         .def("read", read)
         .def("write", write);
     module.def("copy", copy);
+    module.def("moments", moments);
     module.def("masked_sum", sum_spans);
     module.def("weighted_sum", sum_weighted);
     module.def("masked_split", split_spans);
@@ -266,6 +313,13 @@ void bind_signal(py::module_& module) {
         .def("scan", scan)
         .def_property_readonly("settled", &PilotDetector::settled)
         .def_property_readonly("wanted", &PilotDetector::wanted);
+    py::class_<BlindEstimator>(module, "BlindEstimator", py::module_local())
+        .def(py::init([](std::size_t window, std::vector<double> bars) {
+            require(window > 0 && bars.size() > 1, "an empty window");
+            return std::make_unique<BlindEstimator>(window, bars);
+        }))
+        .def("estimate", estimate_windows);
+    module.def("shows_signal", covariance_shows_signal);
     py::class_<Equalizer>(module, "Equalizer", py::module_local())
         .def(py::init(&make_equalizer))
         .def("examine", examine)

@@ -1,9 +1,12 @@
 #include "signal/carrier_tracker.hpp"
 
+#include "complex_simd.hpp"
+
 #include <algorithm>
 #include <cmath>
 
 namespace oabf {
+using namespace simd;
 
 namespace {
 
@@ -11,10 +14,36 @@ namespace {
 constexpr double phase_wander = 1e-5;  // radians^2 a symbol
 constexpr double omega_wander = 1e-11; // (radians a symbol)^2 a frame
 
+/// exp(-x) to a thousandth, for x up to 16: the 16th power of its series at x / 16.
+f32x8 decay(f32x8 x) {
+    const f32x8 t = x * (1.0f / 16);
+    f32x8 value = 1 - t * (1 - t * (0.5f - t * (1.0f / 6)));
+    value *= value, value *= value, value *= value;
+    return value * value;
+}
+
+/// The expected values of four symbols. One that is far from every point becomes zero in both.
+f32x8 decide(const std::vector<Sample>& points, f32x8& symbols, float per_noise) {
+    const auto distances = [&](const Sample& point) {
+        const f32x8 apart = symbols - splat(point), squares = apart * apart;
+        return squares + swap_pairs(squares);
+    };
+    f32x8 nearest = f32x8{} + 1e6f, total{}, weights{};
+    for (const Sample& point : points)
+        nearest = min(distances(point), nearest);
+    for (const Sample& point : points) {
+        const f32x8 weight = decay(min((distances(point) - nearest) * per_noise, f32x8{} + 16));
+        total += splat(point) * weight, weights += weight;
+    }
+    const m32x8 is_near = nearest < 1e6f;
+    symbols = (f32x8)((m32x8)symbols & is_near);
+    return (f32x8)((m32x8)(total / weights) & is_near);
+}
+
 } // namespace
 
 CarrierTracker::CarrierTracker(std::vector<Sample> constellation)
-    : points_(std::move(constellation)), distances_(points_.size()) {
+    : points_(std::move(constellation)) {
     for (const Sample point : points_)
         point_power_ += power(point) / double(points_.size());
 }
@@ -39,33 +68,23 @@ void CarrierTracker::advance(double symbols) {
     covariance_ += symbols * omega_variance_;
 }
 
-Sample CarrierTracker::decide(Sample symbol, float per_noise) {
-    float nearest = INFINITY;
-    for (std::size_t k = 0; k < points_.size(); ++k)
-        nearest = std::min(nearest, distances_[k] = power(symbol - points_[k]));
-    if (!(nearest < 1e6f))
-        return {};
-    Sample total;
-    float weights = 0;
-    for (std::size_t k = 0; k < points_.size(); ++k)
-        if (const float excess = (distances_[k] - nearest) * per_noise; excess < 8) {
-            const float weight = excess > 0 ? std::exp(-excess) : 1;
-            total += points_[k] * weight, weights += weight;
-        }
-    return total / weights;
-}
-
 void CarrierTracker::correct(Sample* symbols, std::size_t count, double noise, Sample* decisions) {
     const double drift = omega_ - removed_;
     const Sample step(std::polar(1.0, -drift));
-    Sample turn(std::polar(1.0, drift * double(count - 1) / 2 - phase_));
-    double error = 0, confidence = 0;
-    for (std::size_t n = 0; n < count; ++n, turn = times(turn, step)) {
-        symbols[n] = times(symbols[n], turn);
-        decisions[n] = decide(symbols[n], float(1 / noise));
-        if (decisions[n] != Sample{})
-            error += times_conj(symbols[n], decisions[n]).imag(), confidence += power(decisions[n]);
+    Sample turns[4] = {Sample(std::polar(1.0, drift * double(count - 1) / 2 - phase_))};
+    for (std::size_t n = 1; n < 4; ++n)
+        turns[n] = times(turns[n - 1], step);
+    const f32x8 steps = splat(times(times(step, step), times(step, step)));
+    f32x8 turn = load(turns), errors{}, powers{};
+    std::fill(symbols + count, symbols + round_up(count, 4), Sample(NAN));
+    for (std::size_t n = 0; n < count; n += 4, turn = times(turn, steps)) {
+        f32x8 y = times(load(symbols + n), turn);
+        store(symbols + n, y);
+        const f32x8 expected = decide(points_, y, float(1 / noise));
+        store(decisions + n, expected);
+        errors += times_conj(y, expected), powers += expected * expected;
     }
+    const double error = sum_pairs(errors).imag(), confidence = sum(powers);
     if (confidence == 0)
         return;
     // Doubtful decisions tell less than known symbols; the square follows the Cramer-Rao bound

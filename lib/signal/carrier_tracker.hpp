@@ -20,14 +20,11 @@ public:
     void advance(double symbols);
 
     /// Turns back, in place, symbols centred on the present time, and learns from them.
-    /// Writes the expected value of each to `decisions`.
+    /// Writes the expected value of each to `decisions`. Both need room for whole vectors of 4.
     void correct(Sample* symbols, std::size_t count, double noise, Sample* decisions);
 
 private:
-    Sample decide(Sample symbol, float per_noise);
-
     std::vector<Sample> points_;
-    std::vector<float> distances_;
     double point_power_ = 0;
     double removed_ = 0, removed_variance_ = -1; // the frequency that the pilots tell
     double omega_ = 0, phase_ = 0;

@@ -1,5 +1,6 @@
 #include "signal/equalizer.hpp"
 
+#include "complex_simd.hpp"
 #include "signal/pilot_test.hpp"
 
 #include <algorithm>
@@ -7,14 +8,17 @@
 #include <utility>
 
 namespace oabf {
+using namespace simd;
 
 Equalizer::Equalizer(Waveform pilot, Waveform main_lobe, std::size_t samples_per_symbol,
                      std::vector<float> pulses, std::size_t phases,
                      std::vector<Sample> constellation)
     : pilot_(std::move(pilot)), main_lobe_(std::move(main_lobe)), delayed_(pilot_),
       received_(pilot_.size()), sps_(samples_per_symbol), phases_(phases),
-      pulse_size_(pulses.size() / phases), pulses_(std::move(pulses)),
-      carrier_(std::move(constellation)) {
+      pulse_size_(pulses.size() / phases), pitch_(round_up(pulse_size_, 4)),
+      pulses_(2 * pitch_ * phases), carrier_(std::move(constellation)) {
+    for (std::size_t k = 0; k < pulse_size_ * phases; ++k)
+        std::fill_n(&pulses_[2 * (k / pulse_size_ * pitch_ + k % pulse_size_)], 2, pulses[k]);
     for (std::size_t n = 0; n < pilot_.size(); ++n)
         spread_ += power(pilot_[n]) * std::pow(double(n) - double(pilot_.size() - 1) / 2, 2);
 }
@@ -55,24 +59,42 @@ double Equalizer::find_delay(double omega) {
 /// Takes out DC, gain and frequency offset, and leaves a pulse of zeros at both ends.
 void Equalizer::normalise(const Sample* frame, std::size_t size, double omega,
                           const PilotFit::Result& fit) {
-    clean_.assign(size + 2 * pulse_size_, {});
+    constexpr std::size_t stretch = 64; // samples that a turn in single precision is good for
+    clean_.resize(size + pulse_size_ + pitch_ + stretch);
+    Sample* const to = &clean_[pulse_size_];
+    std::copy_n(frame, size, to);
+    Sample turns[stretch];
     const Precise step = std::polar(1.0, -omega);
+    Precise within = 1;
+    for (Sample& each : turns)
+        each = Sample(within), within = times(within, step);
     Precise turn = std::polar(1.0, omega * double(pilot_.size() - 1) / 2) / fit.gain;
-    for (std::size_t n = 0; n < size; ++n, turn = times(turn, step))
-        clean_[pulse_size_ + n] = Sample(times(Precise(frame[n]) - fit.dc, turn));
+    const f32x8 dc = splat(Sample(fit.dc));
+    for (std::size_t first = 0; first < size; first += stretch, turn = times(turn, within)) {
+        const f32x8 common = splat(Sample(turn));
+        for (std::size_t n = 0; n < stretch; n += 4)
+            store(to + first + n, times(times(load(to + first + n) - dc, load(turns + n)), common));
+    }
+    std::fill_n(clean_.data(), pulse_size_, Sample{});
+    std::fill(to + size, clean_.data() + clean_.size(), Sample{});
 }
 
-/// The matched filter's output for the pulse that begins at `time`.
-Sample Equalizer::symbol_at(double time) const {
-    const double last = double(clean_.size() - pulse_size_);
-    const double place = std::clamp(time + double(pulse_size_), 0.0, last);
-    const auto steps = std::size_t(place * double(phases_) + 0.5);
-    const Sample* x = &clean_[steps / phases_];
-    const float* pulse = &pulses_[steps % phases_ * pulse_size_];
-    Sample even = x[0] * pulse[0], odd;
-    for (std::size_t n = 1; n < pulse_size_; n += 2)
-        odd += x[n] * pulse[n], even += x[n + 1] * pulse[n + 1];
-    return even + odd;
+/// The matched filter's output for `count` pulses, of which the first begins at `time`.
+void Equalizer::filter(double time, std::size_t count, Sample* symbols) const {
+    const std::size_t last = clean_.size() - pitch_, pitch = pitch_;
+    const double place = std::clamp(time + double(pulse_size_), 0.0, double(last));
+    const auto steps = std::size_t(place * double(phases_) + 0.5), first = steps / phases_;
+    const float* const pulse = &pulses_[steps % phases_ * 2 * pitch];
+    const auto at = [&](std::size_t n) { return &clean_[std::min(first + n * sps_, last)]; };
+    for (std::size_t n = 0; n < count; n += 4) {
+        const Sample* x[] = {at(n), at(n + 1), at(n + 2), at(n + 3)};
+        f32x8 totals[4] = {};
+        for (std::size_t k = 0; sps_ > 1 && k < pitch; k += 4)
+            for (std::size_t v = 0; v < 4; ++v)
+                totals[v] += load(x[v] + k) * load(pulse + 2 * k);
+        for (std::size_t v = 0; v < 4; ++v)
+            symbols[n + v] = sps_ > 1 ? sum_pairs(totals[v]) : *x[v];
+    }
 }
 
 Equalizer::Examined Equalizer::examine(const Sample* frame, double omega) {
@@ -122,28 +144,30 @@ void Equalizer::run_cleaned(const Sample* frame, std::size_t size, double omega,
 void Equalizer::follow(double time, double noise, Sample* symbols, std::size_t count) {
     const auto sps = double(sps_);
     double now = -(double(pilot_.size()) + double(pulse_size_)) / 2 / sps; // the pilot's centre
-    Sample decisions[batch];
+    Sample y[batch + 4], decisions[batch + 4];
     double drift = 0; // symbols a batch
     for (std::size_t first = 0; first < count; first += batch) {
         const std::size_t part = std::min(batch, count - first);
-        Sample* y = symbols + first;
-        for (std::size_t n = 0; n < part; ++n, time += sps)
-            y[n] = symbol_at(time);
+        filter(time, part, y);
+        time += sps * double(part);
         const double centre = double(first) + double(part - 1) / 2;
         carrier_.advance(centre - now);
         now = centre;
         carrier_.correct(y, part, noise, decisions);
+        std::copy_n(y, part, symbols + first);
         if (sps_ == 1)
             continue;
         // Mueller and Mueller's timing error, in a critically damped loop that learns the clock's
         // error.
         constexpr double timing_gain = 0.025, drift_gain = timing_gain * timing_gain / 2;
-        double early = 0, weight = 0;
-        for (std::size_t n = 1; n < part; ++n) {
-            early +=
-                (times_conj(y[n], decisions[n - 1]) - times_conj(y[n - 1], decisions[n])).real();
-            weight += power(y[n]);
+        std::fill_n(y + part, 4, Sample{}), std::fill_n(decisions + part, 4, Sample{});
+        f32x8 earlies{}, weights{};
+        for (std::size_t n = 1; n < part; n += 4) {
+            earlies +=
+                load(y + n) * load(decisions + n - 1) - load(y + n - 1) * load(decisions + n);
+            weights += load(y + n) * load(y + n);
         }
+        const double early = sum(earlies), weight = sum(weights);
         if (const double error = early / weight; std::abs(error) < 2)
             time += (timing_gain * error + (drift += drift_gain * error)) * sps;
     }

@@ -41,13 +41,14 @@ private:
                    const PilotFit::Result& fit);
     double begin_frame(double omega, double noise, double energy);
     void follow(double time, double noise, Sample* symbols, std::size_t count);
-    Sample symbol_at(double time) const;
+    void filter(double time, std::size_t count, Sample* symbols) const;
 
     Waveform pilot_, main_lobe_, delayed_, received_, left_;
     double delay_ = 0; // by which delayed_ is
     std::size_t sps_, phases_, pulse_size_;
-    std::vector<float> pulses_;
-    double spread_ = 0; // the sum of |pilot|^2 (n - centre)^2
+    std::size_t pitch_;         // a pulse's samples, padded to whole vectors
+    std::vector<float> pulses_; // each tap twice, for the real and the imaginary part
+    double spread_ = 0;         // the sum of |pilot|^2 (n - centre)^2
     PilotFit fit_;
     CarrierTracker carrier_;
     std::vector<Sample> clean_;

@@ -7,14 +7,18 @@
 #include <fftw3.h>
 
 #include <memory>
+#include <mutex>
 
 namespace oabf {
 
 class Fft {
 public:
     Fft(std::size_t size, int sign) {
-        fftwf_init_threads(); // before any plan, as GNU Radio does, or its saved wisdom is refused
-        fftwf_make_planner_thread_safe(); // GNU Radio's blocks plan in threads of their own
+        static std::once_flag first;
+        std::call_once(first, [] {
+            fftwf_init_threads(); // before any plan, as GNU Radio does, or its wisdom is refused
+            fftwf_make_planner_thread_safe(); // GNU Radio's blocks plan in threads of their own
+        });
         // Measuring takes too long for large sizes. Plans differ only in rounding, which reaches
         // the choice of positions to test, and never an estimate.
         const unsigned effort = size <= 2048 ? FFTW_MEASURE : FFTW_ESTIMATE;

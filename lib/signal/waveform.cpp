@@ -3,6 +3,9 @@
 #include "complex_simd.hpp"
 
 #include <algorithm>
+#include <cmath>
+
+#include <algorithm>
 
 namespace oabf {
 using namespace simd;
@@ -73,6 +76,27 @@ void fill_tone(Waveform& out, std::size_t size, double omega) {
         if (count % 2)
             x[done + count - 1] = times(x[count - 1], step);
     }
+}
+
+std::pair<Precise, double> finite_moments(const Sample* x, std::size_t size) {
+    constexpr std::size_t stretch = 256; // samples that are summed in single precision
+    std::pair<Precise, double> sums;
+    for (std::size_t first = 0; first < size; first += stretch) {
+        if (first + stretch <= size) {
+            const float energy = simd::energy_in(x + first, stretch);
+            if (energy > 1e-25f && energy < 1e35f) {
+                simd::f32x8 total{};
+                for (std::size_t n = first; n < first + stretch; n += 8)
+                    total += simd::load(x + n) + simd::load(x + n + 4);
+                sums.first += simd::sum_pairs(total), sums.second += energy;
+                continue;
+            }
+        }
+        for (std::size_t n = first; n < std::min(size, first + stretch); ++n)
+            if (const Precise value = x[n]; std::isfinite(power(value)))
+                sums.first += value, sums.second += power(value);
+    }
+    return sums;
 }
 
 } // namespace oabf

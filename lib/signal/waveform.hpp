@@ -12,6 +12,9 @@ using Waveform = std::vector<Precise>;
 Precise inner(const Waveform& a, const Waveform& b, std::size_t lag = 0);
 inline double energy_of(const Waveform& x) { return inner(x, x).real(); }
 
+/// The sum and the energy of those samples that are finite.
+std::pair<Precise, double> finite_moments(const Sample* x, std::size_t size);
+
 /// Takes the mean out, and returns it.
 Precise centre(Waveform& x);
 

@@ -59,8 +59,8 @@ class blind_estimator(_TaggingBlock):
     """
 
     def __init__(self, num_antennas: int, window: int = 4096, *, vector: bool = False) -> None:
-        _, ports = antenna_ports(num_antennas, vector)
-        super().__init__(ports, ports, BlindEstimator(window))
+        count, ports = antenna_ports(num_antennas, vector)
+        super().__init__(ports, ports, BlindEstimator(count, window))
 
 
 class sounding_estimator(_TaggingBlock):

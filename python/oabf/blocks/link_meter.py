@@ -36,6 +36,7 @@ class link_meter(Block):
         self._runs = 0
         self._total = self._cleared = Tally()
         super().__init__(ONE_PORT, Ports(4, optional=True, dtype=np.float32), self._length)
+        self._tags.read_only(MASK, MISSED, PACKET_LEN)
         self._reports = self._messages.outlet(_REPORT)
 
     def report(self) -> LinkReport:
@@ -54,15 +55,17 @@ class link_meter(Block):
 
     def advance(self, call: Call) -> tuple[int, int]:
         start = frames = 0
+        self._tags.look_ahead(self._read + call.inputs.length)
         while frames < call.room and (count := min(self._length, call.inputs.length - start)):
             if count < self._length and not call.ended:
                 break
             count = self._frame_length(self._read + start, count)
             symbols = call.inputs.read(start, start + count)[0]
             missed = self._follow_tags(self._read + start + count)
-            tally = self._measure(symbols)._replace(missed=missed)
+            tally = self._measure(symbols, missed)
             self._total = self._total.plus(tally)
-            self._show(tally.report(), call, frames)
+            if call.readings or self._reports.heard:
+                self._show(tally.report(), call, frames)
             start, frames = start + count, frames + 1
         return start, frames
 
@@ -86,9 +89,9 @@ class link_meter(Block):
                 self._log.ignore(f"a {tag.key} tag", reason)
         return missed
 
-    def _measure(self, symbols: Samples) -> Tally:
+    def _measure(self, symbols: Samples, missed: int) -> Tally:
         before, restarted = self._check.start, self._runs > 1 and self._check.is_looking
-        tally = self._check.measure(symbols, self._antennas_on)
+        tally = self._check.measure(symbols, self._antennas_on, missed)
         if self._check.start != before and not restarted:
             self._log.sparingly(
                 "shifted",

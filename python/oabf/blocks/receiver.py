@@ -61,7 +61,7 @@ class receiver(LookAheadBlock):
         if pilot is None and taps != 1:
             raise InputError("taps must be 1 without a pilot")
         estimator = (
-            BlindEstimator(window)
+            BlindEstimator(count, window)
             if pilot is None
             else PilotEstimator(count, pilot, taps, max_offset)
         )

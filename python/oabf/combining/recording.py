@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .. import kernels
 from ..blocks.runtime.block import NO_PORTS, ONE_PORT, Block, Call, Ports
 from ..blocks.runtime.running import connect_in_row, run
 from ..blocks.runtime.tags import MASK, RX_TIME, Tag, read_mask
@@ -20,7 +21,7 @@ from ..phy.metrics import decibels
 from .gains import GainMeter
 
 _MASKS_COUNTED = 4096
-_PIECE = 1 << 16  # samples: few enough to stay in the cache, and to sum in single precision
+_PIECE = 1 << 16  # samples: few enough to stay in the cache
 _SHORTEST_BURST = 256  # samples
 _NO_TIME = pmt.make_tuple(pmt.from_uint64(0), pmt.from_double(0))
 
@@ -34,18 +35,6 @@ class Outcome(NamedTuple):
     gains: GainMeter
 
 
-def _moments(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's sum and energy, without what is not finite."""
-    total, energy = (
-        samples.sum(axis=1),
-        np.array([np.vdot(row, row).real for row in samples], float),
-    )
-    if ((energy > 1e-25) & (energy < 1e35) | (total == 0)).all():
-        return total, energy
-    exact = np.where(np.isfinite(samples), samples, 0).astype(complex)
-    return exact.sum(axis=1), np.sum(np.abs(exact) ** 2, axis=1)
-
-
 class _Player(Block):
     def __init__(self, recording: Recording, breaks: list[int]) -> None:
         super().__init__(NO_PORTS, Ports(recording.num_channels))
@@ -57,11 +46,13 @@ class _Player(Block):
         first = self._written
         count = min(call.room, self._recording.length - first, _PIECE)
         if count:
-            samples = np.ascontiguousarray(self._recording.read(first, count))
-            with np.errstate(all="ignore"):
-                total, energy = _moments(samples)
+            samples = self._recording.read(first, count)
+            if samples.T.flags.c_contiguous:  # interleaved, which the kernel takes apart faster
+                kernels.copy(kernels.Streams([samples.T]), 0, call.outputs, 0, count)
+            else:
+                call.outputs.write(0, samples)
+            total, energy = kernels.moments(call.outputs, 0, count)
             self.total, self.energy = self.total + total, self.energy + energy
-            call.outputs.write(0, samples)
             # A clock that stands still tells of lost samples or a retune.
             while self._breaks and self._breaks[0] < first + count:
                 self._write_tags([Tag(self._breaks.popleft(), RX_TIME, _NO_TIME)])
@@ -71,26 +62,28 @@ class _Player(Block):
 class _Recorder(Block):
     def __init__(self, writer: SigmfWriter, num_antennas: int) -> None:
         super().__init__(ONE_PORT, NO_PORTS)
+        self._tags.read_only(MASK)
         self._writer, self._mask, self._since = writer, b"\1" * num_antennas, 0
         self.estimates, self.energy = 0, 0.0
         self.held: Counter[bytes] = Counter()
 
     def advance(self, call: Call) -> tuple[int, int]:
-        samples, start = call.inputs.read(0, call.inputs.length), 0
-        for tag in self._tags.take(self._read + call.inputs.length):
+        start, stop = 0, call.inputs.length
+        for tag in self._tags.take(self._read + stop):
             if tag.key is MASK:
-                self._measure(samples[0, start : (start := tag.offset - self._read)])
                 self.estimates += 1
                 if (mask := read_mask(tag.value, len(self._mask))) != self._mask:
+                    self._measure(call, start, start := tag.offset - self._read)
                     self.close_mask(tag.offset)
                     self._mask = mask
-        self._measure(samples[0, start:])
-        self._writer.write(samples)
-        return call.inputs.length, 0
+        self._measure(call, start, stop)
+        self._writer.write(call.inputs.read(0, stop))
+        return stop, 0
 
-    def _measure(self, samples: Samples) -> None:
-        with np.errstate(all="ignore"):
-            self.energy += float(_moments(samples[None])[1][0]) / max(1, sum(self._mask))
+    def _measure(self, call: Call, start: int, stop: int) -> None:
+        self.energy += float(kernels.moments(call.inputs, start, stop)[1][0]) / max(
+            1, sum(self._mask)
+        )
 
     def close_mask(self, offset: int) -> None:
         if count := offset - self._since:

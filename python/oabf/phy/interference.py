@@ -20,8 +20,15 @@ def separated(
     """Better channels (frames, N), and the covariances (frames, N, N) of noise and interference."""
     modes, excess, noise = _strong_modes(residuals, independent_samples)
     # What passed for DC is an interferer's, if it comes from where one does.
-    powers = excess + (excess > 0) * np.abs(np.einsum("fak,fa->fk", modes.conj(), dc)) ** 2
-    covariances = (modes * powers[:, None]) @ modes.swapaxes(1, 2).conj()
+    along = (excess > 0) * np.abs(np.einsum("fak,fa->fk", modes.conj(), dc)) ** 2
+    powers = np.maximum(excess, along)
+    # Where nearly all of it does, it shows that direction better than the mode does.
+    is_tone = along.max(axis=1, keepdims=True) > 0.9 * np.sum(
+        np.abs(dc) ** 2, axis=1, keepdims=True
+    )
+    tone = is_tone * dc
+    covariances = (modes * np.where(is_tone, excess, powers)[:, None]) @ modes.swapaxes(1, 2).conj()
+    covariances += tone[:, :, None] * tone[:, None].conj()
     noise = np.maximum(noise, _LEAST_NOISE * powers.max(axis=1, keepdims=True))
     covariances += noise[..., None] * np.eye(h.shape[1])
     if excess.any():
@@ -77,7 +84,7 @@ class SlowTones:
         """The residuals, with each frame's change in DC where the scene has stood still."""
         h = np.nan_to_num(h)
         (last_h, last_dc), self._last = self._last or (h[:1], dc[:1]), (h[-1:], dc[-1:])
-        before, change = np.concatenate([last_h, h[:-1]]), np.diff(dc, axis=0, prepend=last_dc)
+        before, change = np.concatenate([last_h, h[:-1]]), np.diff(dc, axis=0, prepend=last_dc) / 2
         sizes = np.linalg.norm(h, axis=1) * np.linalg.norm(before, axis=1)
         change *= np.abs(np.sum(h * before.conj(), axis=1, keepdims=True)) > _STILL * sizes[:, None]
         return residuals + change[:, :, None] * change[:, None].conj()

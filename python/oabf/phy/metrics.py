@@ -1,12 +1,14 @@
 """Link quality, measured against a known payload."""
 
 import math
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..checks import Complexes, Floats, InputError, Samples
+from .. import kernels
+from ..checks import Floats, InputError, Samples
 
 
 class _Readings(NamedTuple):
@@ -61,10 +63,10 @@ class Tally(NamedTuple):
     missed: int = 0
 
     def plus(self, other: "Tally") -> "Tally":
-        return Tally._make(a + b for a, b in zip(self, other, strict=True))
+        return Tally._make(map(operator.add, self, other))
 
     def minus(self, other: "Tally") -> "Tally":
-        return Tally._make(a - b for a, b in zip(self, other, strict=True))
+        return Tally._make(map(operator.sub, self, other))
 
     def report(self) -> LinkReport:
         report = LinkReport(
@@ -90,13 +92,15 @@ class PayloadCheck:
         self._bits = len(points).bit_length() - 1
         if len(points) < 2 or len(points) != 1 << self._bits:
             raise InputError("constellation must have 2, 4, 8, ... points, to count bits")
-        self._payload = payload.astype(np.complex128)
-        self._axes = np.array([points.real, points.imag], float)
-        self._halves = np.sum(self._axes**2, axis=0) / 2
-        self._sent = self._nearest(payload)
+        self._payload, self._points = payload, points
+        step = max(1, (1 << 20) // len(points))
+        nearest = [
+            np.abs(payload[k : k + step, None] - points).argmin(axis=1)
+            for k in range(0, len(payload), step)
+        ]
+        self._sent = np.concatenate(nearest).astype(np.uint16)
         if np.abs(payload - points[self._sent]).max() > 0.01 * np.abs(points).max():
             raise InputError("payload must consist of the constellation's points")
-        self._ones = np.array([label.bit_count() for label in range(len(points))])
         self.start = 0  # the symbol of the payload with which frames begin
         self.is_looking = False
 
@@ -107,13 +111,9 @@ class PayloadCheck:
         """Whether noise would give the payload this share of its power less often than `chance`."""
         return max(1 - share, 0) ** (len(self._payload) - 1) < chance
 
-    def _find_start(self, got: Complexes) -> None:
-        energies = _energy(got) * _energy(self._payload)
-        if not energies or len(got) != len(self._payload):
-            return
-        if not self.is_looking and self._matches(
-            abs(complex(np.vdot(self._payload, got))) ** 2 / energies, 1e-6
-        ):
+    def _find_start(self, symbols: Samples) -> None:
+        got = np.where(np.isfinite(symbols), symbols, 0).astype(complex)
+        if not (energies := _energy(got) * _energy(self._payload)):
             return
         shares = (
             np.abs(np.fft.ifft(np.fft.fft(self._payload) * np.fft.fft(got).conj())) ** 2 / energies
@@ -123,34 +123,43 @@ class PayloadCheck:
             self._payload, self._sent = np.roll(self._payload, -shift), np.roll(self._sent, -shift)
             self.start, self.is_looking = (self.start + shift) % len(got), False
 
-    def _nearest(self, symbols: Complexes) -> np.ndarray:
-        # The nearest point p has the largest Re(y conj(p)) - |p|^2 / 2.
-        parts = symbols.astype(np.complex128).view(float).reshape(-1, 2)
-        step = max(1, (1 << 20) // len(self._halves))
-        scores = (
-            parts[k : k + step] @ self._axes - self._halves for k in range(0, len(parts), step)
-        )
-        return np.concatenate([score.argmax(axis=1) for score in scores])
-
-    def measure(self, symbols: Samples, antennas_on: int | None) -> Tally:
+    def measure(self, symbols: Samples, antennas_on: int | None, missed: int = 0) -> Tally:
         """One frame. Its SNR leaves out a constant error of gain or phase; its EVM does not."""
-        got = np.where(np.isfinite(symbols), symbols, 0).astype(np.complex128)
-        self._find_start(got)
-        sent = self._payload[: len(symbols)]
-        energy = _energy(sent)
-        gain = complex(np.vdot(sent, got)) / energy if energy else 0j
-        signal = abs(gain) ** 2 * energy
-        noise = _energy(got - gain * sent) * len(sent) / max(len(sent) - 2, 1)
-        wrong = self._ones[self._nearest(got) ^ self._sent[: len(sent)]]
+        count, (signal, left, *sums) = len(symbols), self._compare(symbols)
+        if count == len(self._payload) and (
+            self.is_looking or not self._matches(signal / (signal + left or 1), 1e-6)
+        ):
+            self._find_start(symbols)
+            signal, left, *sums = self._compare(symbols)
+        snr = (
+            signal / max(left * count / (count - 2), 1e-15 * signal) if signal and count > 2 else 0
+        )
+        error, energy, wrong = sums
         return Tally(
             1,
-            signal / max(noise, 1e-15 * signal) if signal and len(sent) > 2 else 0,
-            _energy(got - sent),
+            snr,
+            error,
             energy,
-            self._bits * len(sent),
-            int(wrong.sum()),
+            self._bits * count,
+            int(wrong),
             antennas_on is not None,
             antennas_on or 0,
+            missed,
+        )
+
+    def _compare(self, symbols: Samples) -> tuple[float, float, float, float, int]:
+        """The energies along the payload, across it, of the error and in all; bit errors."""
+        energy, error, along, wrong = kernels.compare_symbols(
+            symbols, self._payload, self._sent, self._points
+        )
+        if not energy:
+            return 0, error, error, energy, wrong
+        return (
+            abs(energy + along) ** 2 / energy,
+            max(error - abs(along) ** 2 / energy, 0),
+            error,
+            energy,
+            wrong,
         )
 
 

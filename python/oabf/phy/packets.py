@@ -130,8 +130,8 @@ class PacketFormat:
         labels = np.zeros(-(-len(body) // self._bits), np.uint8)
         for bit in range(self._bits):
             each = body[bit :: self._bits]
-            labels[: len(each)] |= each << np.uint8(bit)
-        symbols[_HEADER_SYMBOLS : _HEADER_SYMBOLS + len(labels)] = self.points[labels]
+            labels[: len(each)] |= each * np.uint8(1 << bit)
+        symbols[_HEADER_SYMBOLS : _HEADER_SYMBOLS + len(labels)] = self.points.take(labels)
         return symbols
 
     def decode(self, symbols: Samples) -> Decoded:
@@ -177,7 +177,7 @@ class PacketFormat:
         soft = self._soft_bits(symbols[: -(-count // self._bits)])[:count]
         if len(soft) < count:
             return b""
-        bits = self._codes.decode(_quantised(soft)[_places(count)]) if self._fec else soft > 0
+        bits = self._codes.decode(_quantised(soft).take(_places(count))) if self._fec else soft > 0
         return _unwhitened(bits, _HEADER_BYTES)
 
     def _soft_bits(self, symbols: Samples) -> NDArray[np.float32]:
@@ -196,14 +196,17 @@ def _places(count: int) -> NDArray[np.int64]:
     return np.arange(count) * step % count
 
 
+@lru_cache(maxsize=64)
+def _sources(count: int) -> NDArray[np.int64]:
+    return np.argsort(_places(count))
+
+
 def _interleaved(bits: Bits) -> Bits:
-    moved = np.empty_like(bits)
-    moved[_places(len(bits))] = bits
-    return moved
+    return bits.take(_sources(len(bits)))
 
 
 def _quantised(soft: NDArray[np.float32]) -> Bits:
-    return np.clip(soft * _SOFT_ONE + 128, 0, 255).astype(np.uint8)
+    return np.minimum(np.maximum(soft * _SOFT_ONE + 128, 0), 255).astype(np.uint8)
 
 
 def _unwhitened(bits: np.ndarray, place: int) -> bytes:

@@ -5,15 +5,15 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
+from .. import checks, kernels
 from ..checks import InputError, Samples
 
 QPSK = (np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j]) / np.sqrt(2)).astype(np.complex64)
 ROLLOFF = 0.35
 PULSE_SYMBOLS = 12  # cutting the pulse to this length leaves interference under -45 dB
+_NOTHING = np.empty(0, np.complex64)
 _PILOT_CANDIDATES = 32
 MAX_PROBES = 64
 PROBE_GUARD = 56  # samples in which switches can settle: at a slot's start, and after the last
@@ -73,8 +73,8 @@ class FrameMaker:
 
     def make(self, symbols: Samples) -> Samples:
         """A short frame ends with its payload."""
-        ending = self._ending[: None if len(symbols) == self.symbols else 0]
-        return np.concatenate([self.pilot, shape(symbols, self.sps), ending])
+        ending = self._ending if len(symbols) == self.symbols else _NOTHING
+        return kernels.shape_pulses(self.pilot, symbols, _branches(self.sps), ending)
 
 
 def probe_slot(pilot: Samples) -> Samples:
@@ -126,11 +126,14 @@ def first_symbol(pilot: Samples, sps: int) -> int:
 
 def shape(symbols: Samples, sps: int) -> Samples:
     """Root-raised-cosine pulses of unit energy, tails included, so that frames never overlap."""
-    if sps == 1:
-        return symbols
-    branches = np.append(pulses(sps, 1)[0], np.zeros(sps - 1, np.float32)).reshape(-1, sps)
-    windows = sliding_window_view(np.pad(symbols, PULSE_SYMBOLS), PULSE_SYMBOLS + 1)
-    return np.einsum("nk,ks->ns", windows, branches[::-1]).ravel()
+    return (
+        symbols if sps == 1 else kernels.shape_pulses(_NOTHING, symbols, _branches(sps), _NOTHING)
+    )
+
+
+@lru_cache
+def _branches(sps: int) -> NDArray[np.float32]:
+    return np.append(pulses(sps, 1)[0], np.zeros(sps - 1, np.float32)).reshape(-1, sps)
 
 
 @lru_cache

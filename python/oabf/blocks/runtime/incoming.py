@@ -6,7 +6,7 @@ from typing import Any
 from ...checks import InputError
 from ...hardware.clock import StreamClock, Time
 from .messages import Log
-from .tags import RX_FREQ, RX_RATE, RX_TIME, Tag, read_real, read_time, tag_offset
+from .tags import RX_FREQ, RX_RATE, RX_TIME, Pmt, Tag, read_real, read_time, tag_offset
 
 _RADIO_KEYS = frozenset({RX_TIME, RX_RATE, RX_FREQ})
 
@@ -19,8 +19,13 @@ class IncomingTags:
         self.clock = StreamClock()
         self.from_radio = False  # whether any tag has told of a time, a rate or a frequency
         self.waiting: deque[Tag] = deque()  # read, and not yet taken
+        self._keys: frozenset[Pmt] | None = None
         self._last_break = -1
         self._until = 0
+
+    def read_only(self, *keys: Pmt) -> None:
+        """For a block that passes no tags on, since reading one is dear."""
+        self._keys = frozenset(keys)
 
     def reset(self) -> None:
         self.clock.reset()
@@ -32,10 +37,12 @@ class IncomingTags:
         if stop <= self._until:
             return
         get, start, self._until = self._gateway.get_tags_in_range, self._until, stop
+        keys = self._keys
         tags = [
-            Tag(tag.offset, tag.key, tag.value, port, tag.srcid)
+            Tag(tag.offset, key, tag.value, port, tag.srcid)
             for port in self._ports
             for tag in get(port, start, stop)
+            if (key := tag.key) in (keys or (key,))
         ]
         if len(tags) > 1:
             tags.sort(key=tag_offset)
