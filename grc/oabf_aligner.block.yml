@@ -32,8 +32,8 @@ outputs:
     multiplicity: ${ 1 if vector else num_antennas }
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ 1 <= max_delay <= 100000 }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Max Delay must be from 1 to 100000" and (1 <= max_delay <= 100000) }
 
 templates:
     imports: from gnuradio import oabf

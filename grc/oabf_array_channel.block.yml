@@ -65,9 +65,9 @@ outputs:
     multiplicity: ${ num_antennas if direction == 'receive' and not vector else 1 }
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ block_length >= 1 }
-- ${ seed >= 0 }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Block Length must be at least 1" and (block_length >= 1) }
+- ${ "Seed must be at least 0" and (seed >= 0) }
 
 templates:
     imports: from gnuradio import oabf

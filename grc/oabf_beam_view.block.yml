@@ -23,8 +23,8 @@ inputs:
     id: mask
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ power in ('total', 'per-antenna') }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Power Limit must be one of total, per-antenna" and (power in ('total', 'per-antenna')) }
 
 templates:
     imports: from gnuradio import oabf

@@ -35,8 +35,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ window >= 8 }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Window must be at least 8" and (window >= 8) }
 
 templates:
     imports: from gnuradio import oabf

@@ -53,11 +53,13 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ 8 <= len(pilot) <= 16384 }
-- ${ taps >= 1 }
-- ${ 0 <= max_offset <= 0.1 }
-- ${ not reject_interference or 2 <= num_antennas <= 64 }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Pilot must have 8 to 16384 samples" and (8 <= len(pilot) <= 16384) }
+- ${ "Taps must be at least 1" and (taps >= 1) }
+- ${ "Max Offset must be from 0 to 0.1" and (0 <= max_offset <= 0.1) }
+- ${ "Reject Interference needs 2 to 64 antennas" and (not reject_interference or 2 <= num_antennas <= 64) }
+- ${ "Reject Interference needs a pilot and one tap" and (not reject_interference or (taps == 1)) }
+- ${ "Taps must be at most an eighth of the length of the pilot" and (taps <= max(1, len(pilot) // 8)) }
 
 templates:
     imports: from gnuradio import oabf

@@ -44,8 +44,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ mask is None or len(mask) == num_antennas }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Mask must be None, or have an entry for each antenna" and (mask is None or len(mask) == num_antennas) }
 
 templates:
     imports: from gnuradio import oabf

@@ -39,8 +39,8 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ scheme in ('maximum-ratio', 'phase-aligned', 'mvdr') }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Scheme must be one of maximum-ratio, phase-aligned, mvdr" and (scheme in ('maximum-ratio', 'phase-aligned', 'mvdr')) }
 
 templates:
     imports: from gnuradio import oabf

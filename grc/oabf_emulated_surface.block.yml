@@ -35,8 +35,8 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ 1 <= num_elements <= 16384 }
-- ${ seed >= 0 }
+- ${ "Elements must be from 1 to 16384" and (1 <= num_elements <= 16384) }
+- ${ "Seed must be at least 0" and (seed >= 0) }
 
 templates:
     imports: from gnuradio import oabf

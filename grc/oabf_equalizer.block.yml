@@ -36,10 +36,10 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ 8 <= len(pilot) <= 16384 }
-- ${ payload_length >= 1 }
-- ${ 1 <= samples_per_symbol <= 16 }
-- ${ 1 <= taps <= max(1, len(pilot) // 6) }
+- ${ "Pilot must have 8 to 16384 samples" and (8 <= len(pilot) <= 16384) }
+- ${ "Payload Length must be at least 1" and (payload_length >= 1) }
+- ${ "Samples/Symbol must be from 1 to 16" and (1 <= samples_per_symbol <= 16) }
+- ${ "Taps must be from 1 to a sixth of the length of the pilot" and (1 <= taps <= max(1, len(pilot) // 6)) }
 
 templates:
     imports: from gnuradio import oabf

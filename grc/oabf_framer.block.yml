@@ -36,11 +36,11 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ 8 <= len(pilot) <= 16384 }
-- ${ payload_length >= 1 }
-- ${ 1 <= samples_per_symbol <= 16 }
-- ${ gap >= 0 }
-- ${ 0 <= probes <= 64 }
+- ${ "Pilot must have 8 to 16384 samples" and (8 <= len(pilot) <= 16384) }
+- ${ "Payload Length must be at least 1" and (payload_length >= 1) }
+- ${ "Samples/Symbol must be from 1 to 16" and (1 <= samples_per_symbol <= 16) }
+- ${ "Gap must be at least 0" and (gap >= 0) }
+- ${ "Probes must be from 0 to 64" and (0 <= probes <= 64) }
 
 templates:
     imports: from gnuradio import oabf

@@ -62,10 +62,10 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= (12 if device.lower()[:1] in 'xn' else 6 if device.lower() == 'e310' else 8) }
-- ${ margin >= 0 }
-- ${ usrp.isidentifier() }
-- ${ device.lower() in ('b200', 'b210', 'b200mini', 'x300', 'x310', 'n310', 'n320', 'e310', 'e320') }
+- ${ "There are more antennas than this device has pins" and (1 <= num_antennas <= (12 if device.lower()[:1] in 'xn' else 6 if device.lower() == 'e310' else 8)) }
+- ${ "Margin (s) must be at least 0" and (margin >= 0) }
+- ${ "USRP Source must be the ID of a block" and (usrp.isidentifier()) }
+- ${ "Device must be one of b200, b210, b200mini, x300, x310, n310, n320, e310, e320" and (device.lower() in ('b200', 'b210', 'b200mini', 'x300', 'x310', 'n310', 'n320', 'e310', 'e320')) }
 
 templates:
     imports: from gnuradio import oabf

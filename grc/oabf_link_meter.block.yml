@@ -40,7 +40,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ len(payload) >= 8 }
+- ${ "Payload must have at least 8 symbols" and (len(payload) >= 8) }
 
 templates:
     imports: from gnuradio import oabf

@@ -81,11 +81,12 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection') }
-- ${ delay >= 0 }
-- ${ rule is None or callable(rule) }
-- ${ max_on is None or (max_on >= 1 and rule is None) }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Method must be one of oabf-t, oabf-s, oabf-b, selection" and (method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection')) }
+- ${ "Delay (frames) must be at least 0" and (delay >= 0) }
+- ${ "Your own rule must be a function, or None" and (rule is None or callable(rule)) }
+- ${ "Most On must be None or at least 1, and cannot go with a rule of your own" and (max_on is None or (max_on >= 1 and rule is None)) }
+- ${ "Reject Interference needs the method oabf-t or selection" and (not reject_interference or rule is not None or method in ('oabf-t', 'selection')) }
 
 templates:
     imports: from gnuradio import oabf

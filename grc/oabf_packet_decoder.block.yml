@@ -44,10 +44,10 @@ outputs:
     optional: true
 
 asserts:
-- ${ 8 <= len(pilot) <= 16384 }
-- ${ 1 <= max_bytes <= 65535 }
-- ${ 1 <= samples_per_symbol <= 16 }
-- ${ 1 <= taps <= max(1, len(pilot) // 6) }
+- ${ "Pilot must have 8 to 16384 samples" and (8 <= len(pilot) <= 16384) }
+- ${ "Max Bytes must be from 1 to 65535" and (1 <= max_bytes <= 65535) }
+- ${ "Samples/Symbol must be from 1 to 16" and (1 <= samples_per_symbol <= 16) }
+- ${ "Taps must be from 1 to a sixth of the length of the pilot" and (1 <= taps <= max(1, len(pilot) // 6)) }
 
 templates:
     imports: from gnuradio import oabf

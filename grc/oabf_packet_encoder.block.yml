@@ -50,10 +50,10 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ 8 <= len(pilot) <= 16384 }
-- ${ 1 <= max_bytes <= 65535 }
-- ${ 1 <= samples_per_symbol <= 16 }
-- ${ 0 <= probes <= 64 }
+- ${ "Pilot must have 8 to 16384 samples" and (8 <= len(pilot) <= 16384) }
+- ${ "Max Bytes must be from 1 to 65535" and (1 <= max_bytes <= 65535) }
+- ${ "Samples/Symbol must be from 1 to 16" and (1 <= samples_per_symbol <= 16) }
+- ${ "Probes must be from 0 to 64" and (0 <= probes <= 64) }
 
 templates:
     imports: from gnuradio import oabf

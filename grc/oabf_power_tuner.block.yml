@@ -73,11 +73,11 @@ outputs:
     id: mask
 
 asserts:
-- ${ 1 <= num_antennas <= 65536 }
-- ${ sample_rate >= 1 }
-- ${ duration >= 0 }
-- ${ latency >= 0 }
-- ${ drop_db >= 0.1 }
+- ${ "Switches must be from 1 to 65536" and (1 <= num_antennas <= 65536) }
+- ${ "Sample Rate must be at least 1" and (sample_rate >= 1) }
+- ${ "Duration (s) must be at least 0" and (duration >= 0) }
+- ${ "Latency (s) must be at least 0" and (latency >= 0) }
+- ${ "Retune At (dB) must be at least 0.1" and (drop_db >= 0.1) }
 
 templates:
     imports: from gnuradio import oabf

@@ -107,16 +107,19 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ 8 <= len(pilot) <= 16384 }
-- ${ method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection') }
-- ${ window >= 8 }
-- ${ taps >= 1 }
-- ${ delay >= 0 }
-- ${ rule is None or callable(rule) }
-- ${ max_on is None or (max_on >= 1 and rule is None) }
-- ${ 0 <= max_offset <= 0.1 }
-- ${ not reject_interference or 2 <= num_antennas <= 64 }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Pilot must have 8 to 16384 samples" and (8 <= len(pilot) <= 16384) }
+- ${ "Method must be one of oabf-t, oabf-s, oabf-b, selection" and (method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection')) }
+- ${ "Window must be at least 8" and (window >= 8) }
+- ${ "Taps must be at least 1" and (taps >= 1) }
+- ${ "Delay (frames) must be at least 0" and (delay >= 0) }
+- ${ "Your own rule must be a function, or None" and (rule is None or callable(rule)) }
+- ${ "Most On must be None or at least 1, and cannot go with a rule of your own" and (max_on is None or (max_on >= 1 and rule is None)) }
+- ${ "Max Offset must be from 0 to 0.1" and (0 <= max_offset <= 0.1) }
+- ${ "Reject Interference needs 2 to 64 antennas" and (not reject_interference or 2 <= num_antennas <= 64) }
+- ${ "Reject Interference needs the method oabf-t or selection" and (not reject_interference or rule is not None or method in ('oabf-t', 'selection')) }
+- ${ "Reject Interference needs a pilot and one tap" and (not reject_interference or (taps == 1 and not blind)) }
+- ${ "Taps must be at most an eighth of the length of the pilot" and (blind or taps <= max(1, len(pilot) // 8)) }
 
 templates:
     imports: from gnuradio import oabf

@@ -32,8 +32,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 65536 }
-- ${ baud_rate >= 50 }
+- ${ "Switches must be from 1 to 65536" and (1 <= num_antennas <= 65536) }
+- ${ "Baud Rate must be at least 50" and (baud_rate >= 50) }
 
 templates:
     imports: from gnuradio import oabf

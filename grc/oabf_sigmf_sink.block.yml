@@ -30,8 +30,8 @@ inputs:
     multiplicity: ${ 1 if vector else num_antennas }
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ sample_rate > 0 }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Sample Rate (Hz) must be above 0" and (sample_rate > 0) }
 
 templates:
     imports: from gnuradio import oabf

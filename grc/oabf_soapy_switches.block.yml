@@ -41,8 +41,9 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 32 }
-- ${ radio.isidentifier() }
+- ${ "Switches must be from 1 to 32" and (1 <= num_antennas <= 32) }
+- ${ "Radio must be the ID of a block" and (radio.isidentifier()) }
+- ${ "Bank must be named; no default is safe" and (bank != '') }
 
 templates:
     imports: from gnuradio import oabf

@@ -38,9 +38,9 @@ outputs:
     multiplicity: ${ 1 if vector else num_antennas }
 
 asserts:
-- ${ 1 <= num_antennas <= 256 }
-- ${ power in ('total', 'per-antenna') }
-- ${ 1 <= samples_per_symbol <= 16 }
+- ${ "Antennas must be from 1 to 256" and (1 <= num_antennas <= 256) }
+- ${ "Power Limit must be one of total, per-antenna" and (power in ('total', 'per-antenna')) }
+- ${ "Samples/Symbol must be from 1 to 16" and (1 <= samples_per_symbol <= 16) }
 
 templates:
     imports: from gnuradio import oabf

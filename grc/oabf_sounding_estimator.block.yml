@@ -35,10 +35,10 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 256 }
-- ${ power in ('total', 'per-antenna') }
-- ${ 1 <= samples_per_symbol <= 16 }
-- ${ 0 <= max_offset <= 0.1 }
+- ${ "Antennas must be from 1 to 256" and (1 <= num_antennas <= 256) }
+- ${ "Power Limit must be one of total, per-antenna" and (power in ('total', 'per-antenna')) }
+- ${ "Samples/Symbol must be from 1 to 16" and (1 <= samples_per_symbol <= 16) }
+- ${ "Max Offset must be from 0 to 0.1" and (0 <= max_offset <= 0.1) }
 
 templates:
     imports: from gnuradio import oabf

@@ -50,9 +50,9 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ power in ('total', 'per-antenna') }
-- ${ mask is None or len(mask) == num_antennas }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Power Limit must be one of total, per-antenna" and (power in ('total', 'per-antenna')) }
+- ${ "Mask must be None, or have an entry for each antenna" and (mask is None or len(mask) == num_antennas) }
 
 templates:
     imports: from gnuradio import oabf

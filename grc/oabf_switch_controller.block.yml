@@ -112,20 +112,20 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 256 }
-- ${ 8 <= len(pilot) <= 16384 }
-- ${ method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection') }
-- ${ period >= 0 }
-- ${ drop_db >= 0.5 }
-- ${ settling >= 0 }
-- ${ isolation_db >= 1 }
-- ${ lead >= 2 }
-- ${ frame_length > len(pilot) }
-- ${ rule is None or callable(rule) }
-- ${ max_on is None or (max_on >= 1 and rule is None) }
-- ${ 0 <= probes <= 64 }
-- ${ lead_seconds is None or (lead_seconds > 0 and sample_rate is not None) }
-- ${ 0 <= max_offset <= 0.1 }
+- ${ "Antennas must be from 1 to 256" and (1 <= num_antennas <= 256) }
+- ${ "Pilot must have 8 to 16384 samples" and (8 <= len(pilot) <= 16384) }
+- ${ "Method must be one of oabf-t, oabf-s, oabf-b, selection" and (method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection')) }
+- ${ "Period (frames) must be at least 0" and (period >= 0) }
+- ${ "SNR Drop (dB) must be at least 0.5" and (drop_db >= 0.5) }
+- ${ "Settling (samples) must be at least 0" and (settling >= 0) }
+- ${ "Isolation (dB) must be at least 1" and (isolation_db >= 1) }
+- ${ "Lead (samples) must be at least 2" and (lead >= 2) }
+- ${ "Frame Length must be more than the length of the pilot" and (frame_length > len(pilot)) }
+- ${ "Your own rule must be a function, or None" and (rule is None or callable(rule)) }
+- ${ "Most On must be None or at least 1, and cannot go with a rule of your own" and (max_on is None or (max_on >= 1 and rule is None)) }
+- ${ "Probes must be from 0 to 64" and (0 <= probes <= 64) }
+- ${ "A lead in seconds must be above 0, and needs the sample rate" and (lead_seconds is None or (lead_seconds > 0 and sample_rate is not None)) }
+- ${ "Max Offset must be from 0 to 0.1" and (0 <= max_offset <= 0.1) }
 
 templates:
     imports: from gnuradio import oabf

@@ -64,12 +64,12 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 1024 }
-- ${ isolation_db >= 1 }
-- ${ loss_db >= 0 }
-- ${ settling >= 0 }
-- ${ mask is None or len(mask) == num_antennas }
-- ${ seed >= 0 }
+- ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
+- ${ "Isolation (dB) must be at least 1" and (isolation_db >= 1) }
+- ${ "Loss (dB) must be at least 0" and (loss_db >= 0) }
+- ${ "Settling (samples) must be at least 0" and (settling >= 0) }
+- ${ "Mask must be None, or have an entry for each antenna" and (mask is None or len(mask) == num_antennas) }
+- ${ "Seed must be at least 0" and (seed >= 0) }
 
 templates:
     imports: from gnuradio import oabf

@@ -66,14 +66,14 @@ outputs:
     optional: true
 
 asserts:
-- ${ 1 <= num_antennas <= 256 }
-- ${ method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection') }
-- ${ power in ('total', 'per-antenna') }
-- ${ delay >= 0 }
-- ${ 1 <= samples_per_symbol <= 16 }
-- ${ seed >= 0 }
-- ${ rule is None or callable(rule) }
-- ${ max_on is None or (max_on >= 1 and rule is None) }
+- ${ "Antennas must be from 1 to 256" and (1 <= num_antennas <= 256) }
+- ${ "Method must be one of oabf-t, oabf-s, oabf-b, selection" and (method in ('oabf-t', 'oabf-s', 'oabf-b', 'selection')) }
+- ${ "Power Limit must be one of total, per-antenna" and (power in ('total', 'per-antenna')) }
+- ${ "Delay (frames) must be at least 0" and (delay >= 0) }
+- ${ "Samples/Symbol must be from 1 to 16" and (1 <= samples_per_symbol <= 16) }
+- ${ "Seed must be at least 0" and (seed >= 0) }
+- ${ "Your own rule must be a function, or None" and (rule is None or callable(rule)) }
+- ${ "Most On must be None or at least 1, and cannot go with a rule of your own" and (max_on is None or (max_on >= 1 and rule is None)) }
 
 templates:
     imports: from gnuradio import oabf

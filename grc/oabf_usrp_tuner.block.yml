@@ -13,8 +13,8 @@ parameters:
     default: 0
 
 asserts:
-- ${ usrps.split() and all(map(str.isidentifier, usrps.split())) }
-- ${ frequency >= 0 }
+- ${ "USRP Blocks must be the IDs of blocks, with spaces between them" and (usrps.split() and all(map(str.isidentifier, usrps.split()))) }
+- ${ "Frequency (Hz) must be at least 0" and (frequency >= 0) }
 
 templates:
     imports: from gnuradio import oabf

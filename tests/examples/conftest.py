@@ -34,7 +34,15 @@ def drive(compiled):
         unavailable("xvfb-run is missing")
 
     def run(name, status=0, **options):
-        command = ["xvfb-run", "-a", sys.executable, "-m", "support.drive_example"]
+        command = [
+            "xvfb-run",
+            "-a",
+            "-s",
+            "-screen 0 1920x1080x24",
+            sys.executable,
+            "-m",
+            "support.drive_example",
+        ]
         command += [compiled / f"{name}.py", json.dumps(options)]
         command = on_virtual_usrp(*command) if name.startswith("usrp") else command
         command = on_virtual_soapy(*command) if name.startswith("soapy") else command

@@ -47,6 +47,7 @@ def test_definition_matches_the_block(name):
     ] == arguments
     assert all(word in definition["documentation"] for word in ("Input:", "Output:", "Parameters:"))
     assert definition["asserts"]
+    assert all(re.match(r'\$\{ "[A-Z][^"]+" and \(', check) for check in definition["asserts"])
     for key in OPTIONS.keys() & parameters.keys():
         assert [option.strip('"') for option in parameters[key]["options"]] == list(OPTIONS[key])
     setters = {key for key in dir(getattr(oabf, name)) if key.startswith("set_")} - {

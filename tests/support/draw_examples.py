@@ -39,9 +39,15 @@ def faults(platform, path):
     graph.create_labels(cairo.Context(cairo.ImageSurface(cairo.FORMAT_RGB24, 1, 1)))
     graph.create_shapes()
     pairs = itertools.combinations(graph.blocks, 2)
-    return graph.get_error_messages() + [
-        f"{a.name} covers {b.name}" for a, b in pairs if overlap(a, b)
-    ]
+    ends = [(b.coordinate[0] + b.width, b.coordinate[1] + b.height) for b in graph.blocks]
+    too_large = ["it is larger than a screen"] * any(x > 1880 or y > 1000 for x, y in ends)
+    unexplained = ["its canvas has no comment"] * (not graph.options_block.comment)
+    return (
+        graph.get_error_messages()
+        + too_large
+        + unexplained
+        + [f"{a.name} covers {b.name}" for a, b in pairs if overlap(a, b)]
+    )
 
 
 if __name__ == "__main__":

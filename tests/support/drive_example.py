@@ -42,7 +42,8 @@ def main(
     until_tuned=False,
 ):
     application = QtWidgets.QApplication([]) if "Qt.QWidget" in path.read_text() else None
-    graph = runpy.run_path(str(path))[path.stem](**dict(parameters))
+    program = runpy.run_path(str(path))
+    graph = program[path.stem](**dict(parameters))
     blocks = {name: b for name, b in vars(graph).items() if isinstance(b, gr.basic_block)}
     usrp = vars(graph).get("usrp_source") or vars(graph).get("usrp_sink")
     result, probes = {}, {name: stock.vector_sink_f() for name in probed}
@@ -51,7 +52,7 @@ def main(
         graph.connect(getattr(graph, name), thinning, probe)
     graph.start()
     if application:
-        graph.resize(1300, 720)
+        program["snippets_main_after_init"](graph)
         graph.show()
         for step in [None, *calls] if "meter" in blocks else []:
             if step:
@@ -80,6 +81,9 @@ def main(
             graph.grab().save(picture)
         if probes:
             spin(application, lambda: min(p.nitems_read(0) for p in probes.values()) >= frames, 120)
+        bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
+        assert not any(bar.maximum() for bar in bars), "a part of the window is hidden"
+        assert graph.width() <= 1900 and graph.height() <= 1000
         shown = (QtWidgets.QLabel, QtWidgets.QLineEdit)
         result["texts"] = [each.text() for each in graph.findChildren(shown)]
         result["values"] = {name: dict(operator.attrgetter(name)(graph)) for name in values}
