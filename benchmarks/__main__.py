@@ -22,6 +22,11 @@ def soak() -> Iterator[Row]:
     agree(result["samples_out"] == 10**9 and result["wrong_samples"] == 0, f"soak: {result}")
     work = f"soak, 1e9 samples, {result['mask_changes']} mask changes"
     yield Row(work, f"{result['seconds']} s, +{result['memory_growth_mb']:.1f} MiB")
+    for name in ("packets", "tracking"):
+        command = [sys.executable, "-m", "benchmarks.soak_links", name]
+        result = json.loads(subprocess.check_output(command))
+        agree(result["frames"] > 1000, f"soak of {name}: {result}")
+        yield Row(f"soak, {name}, {result['frames']} frames", f"+{result['growth_mb']:.1f} MiB")
 
 
 def cells(row: Row) -> list[str]:

@@ -18,7 +18,9 @@ void add(const float* first, const Sample* const* in, std::size_t offset, std::s
     for (std::size_t k = 0; k < Count; ++k)
         terms[k] = floats(in[k] + offset);
     float* to = reinterpret_cast<float*>(out);
-#ifndef __clang__ // which checks for overlap once, and then vectorises too
+#ifdef __clang__
+#pragma clang loop vectorize(assume_safety)
+#else
 #pragma GCC ivdep
 #endif
     for (std::size_t i = 0; i < 2 * size; ++i) {

@@ -129,3 +129,8 @@ def test_a_setting_beside_the_power_is_not_taken_for_it(here):
     )
     (here / "log.csv").write_text("pattern,tx_gain_db,rx\n" + "\n".join(rows))
     assert read_readings(here / "log.csv").powers == pytest.approx(10 ** (levels / 10))
+
+
+def test_a_spoilt_first_line_is_not_taken_for_a_header(here):
+    (here / "log.csv").write_text("1,2aaa,about -65\n2,4aa9,-63.4\n3,5aad,-66.5\n4,daa5,-66\n")
+    assert "mask 2aaa" in refusal("tune", "log.csv")

@@ -81,6 +81,11 @@ def main(
             graph.grab().save(picture)
         if probes:
             spin(application, lambda: min(p.nitems_read(0) for p in probes.values()) >= frames, 120)
+        if values:  # they count what was sent too, so let what is on its way arrive
+            graph.data.set_repeat(False)
+            before = None
+            while before != (before := [dict(operator.attrgetter(n)(graph)) for n in values]):
+                time.sleep(1)
         bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
         assert not any(bar.maximum() for bar in bars), "a part of the window is hidden"
         assert graph.width() <= 1900 and graph.height() <= 1000

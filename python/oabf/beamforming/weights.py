@@ -8,7 +8,8 @@ from .estimate import Estimate
 from .rules import usable_noise
 from .schemes import scheme_weights
 
-DIGITAL_SCHEMES = "maximum-ratio", "phase-aligned", "mvdr"
+DIGITAL_SCHEMES = "maximum-ratio", "phase-aligned"
+COMBINER_SCHEMES = *DIGITAL_SCHEMES, "mvdr"  # the last needs a covariance
 
 
 def digital_weights(estimate: Estimate, scheme: str) -> Samples:

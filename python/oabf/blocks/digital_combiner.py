@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from .. import checks, kernels
-from ..beamforming.weights import DIGITAL_SCHEMES, digital_weights
+from ..beamforming.weights import COMBINER_SCHEMES, digital_weights
 from ..checks import InputError
 from .runtime.block import ONE_PORT, Call, antenna_ports
 from .runtime.shapes import SyncBlock
@@ -36,13 +36,13 @@ class digital_combiner(SyncBlock):
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
         super().__init__(ports, ONE_PORT)
-        self._scheme = checks.choice("scheme", scheme, DIGITAL_SCHEMES)
+        self._scheme = checks.choice("scheme", scheme, COMBINER_SCHEMES)
         self._use_noise = checks.flag("use_noise", use_noise)
         self._weights = np.full(count, count**-0.5, np.complex64)
 
     def set_scheme(self, scheme: str) -> None:
         """It applies from the next estimate."""
-        self._scheme = checks.choice("scheme", scheme, DIGITAL_SCHEMES)
+        self._scheme = checks.choice("scheme", scheme, COMBINER_SCHEMES)
 
     def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
         start, out = 0, []

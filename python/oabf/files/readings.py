@@ -75,6 +75,12 @@ def read_readings(
                 raise InputError("it is from a newer version of gr-oabf")
             elements = elements or int(float(stated["elements"]))
         columns, kind = _pattern_columns(table, names)
+        if (
+            (named := _digits(names[columns[0]]))
+            and len(columns) == 1
+            and named[2].strip("abcdefABCDEF")
+        ):
+            raise InputError(f"the first line, with mask {named[2]}, has no power that can be read")
         power = _power_column(table, names, columns, power_column)
         masks = _masks(table.rows, columns, kind, elements)
         powers, unit = _powers(table, power, names[power], unit)
@@ -82,6 +88,7 @@ def read_readings(
         raise InputError(f"{path}: {error}") from None
     where = f"column {columns[0] + 1}" if len(columns) == 1 else f"{len(columns)} columns"
     note = f"Read {len(masks)} masks of {masks.shape[1]} elements as {kind} from {where}, "
+    note = f"Passed over {len(table.skipped)} lines with no reading. " * bool(table.skipped) + note
     return Readings(
         masks,
         powers,
