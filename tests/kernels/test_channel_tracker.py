@@ -26,7 +26,7 @@ def follow(h, rng, spoil=lambda frame, gain: gain):
 
 
 def likeness(a, b):
-    return abs(np.vdot(a, b)) / np.linalg.norm(a) / np.linalg.norm(b)
+    return abs(np.sum(a.conj() * b)) / np.sqrt(np.sum(abs(a) ** 2) * np.sum(abs(b) ** 2))
 
 
 @pytest.mark.parametrize("doppler", [0.008, 0.016])

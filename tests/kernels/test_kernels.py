@@ -167,3 +167,36 @@ def test_both_builds_give_the_same_bits():
         env=environment(OABF_KERNELS="portable"),
     )
     assert done.stdout.split() == ["portable", fingerprint()]
+
+
+@pytest.mark.parametrize("count", [0, 1, 3, 4, 17, 100])
+def test_pulses_and_comparisons_at_every_length(count):
+    rng = np.random.default_rng(count)
+    points = np.exp(0.25j * np.pi * np.arange(8)).astype(np.complex64)
+    labels, pulse = rng.integers(8, size=count), rng.normal(size=15).astype(np.float32)
+    sent = points[labels]
+    shaped = kernels.shape_pulses(points, sent, pulse.reshape(5, 3), points[:1])
+    expected = np.convolve(np.kron(np.append(sent, 0), [1, 0, 0]), pulse)[: 3 * count + 12]
+    assert shaped == pytest.approx(np.r_[points, expected, points[0]], abs=1e-5)
+
+    got = sent + 0.4 * gaussian(rng, count)
+    nearest = np.abs(got[:, None] - points).argmin(axis=1)
+    wrong = sum(int(label).bit_count() for label in nearest ^ labels)
+    sums = count, np.sum(np.abs(got - sent) ** 2), np.sum((got - sent) * sent.conj()), wrong
+    assert kernels.compare_symbols(got, sent, labels, points) == pytest.approx(sums, abs=1e-4)
+
+
+@pytest.mark.parametrize(("size", "count"), [(1, 9), (2, 1001), (5, 300), (9, 4096)])
+def test_the_blind_kernel_finds_the_strongest_eigenvector(size, count):
+    rng = np.random.default_rng(size)
+    x = gaussian(rng, size, 1) * gaussian(rng, count) * 3 + gaussian(rng, size, count) + 50
+    x = np.tile(x.astype(np.complex64), 8)
+    spans = [(k * count, count, False) for k in range(8)]
+    kernel = kernels.BlindEstimator(count, [1e9] * (size + 1))
+    found, h, *_ = kernel.estimate(kernels.Streams([x.T.copy()]), spans)
+    levels, modes = np.linalg.eigh(np.atleast_2d(np.cov(x[:, :count], bias=True)))
+    strength = levels[-1] - (levels[:-1].mean() if size > 1 else 0)
+    assert all(found) and np.abs(h @ modes[:, -1].conj()) ** 2 == pytest.approx(strength, rel=1e-3)
+    totals, energies = kernels.moments(kernels.Streams(x), 1, count)
+    assert totals == pytest.approx(x[:, 1:count].sum(axis=1), rel=1e-4)
+    assert energies == pytest.approx(np.sum(np.abs(x[:, 1:count]) ** 2, axis=1), rel=1e-4)
