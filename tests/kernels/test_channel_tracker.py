@@ -32,7 +32,7 @@ def likeness(a, b):
 @pytest.mark.parametrize("doppler", [0.008, 0.016])
 def test_with_no_setting_it_predicts_better_than_a_perfect_memory_would(doppler):
     rng = np.random.default_rng(1)
-    h = clarke(rng, 7, doppler, 1010)
+    h = clarke(rng, 7, doppler, 1010).copy()  # OpenBLAS reads past the end of strided rows
     predicted = np.mean([*map(likeness, follow(h[:1000], rng), h[10:])][200:])
     remembered = np.mean([*map(likeness, h, h[10:])][200:])
     assert 1 - predicted < 0.75 * (1 - remembered)
