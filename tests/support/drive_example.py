@@ -64,6 +64,8 @@ def main(
             if usrp:
                 result.setdefault("channels", []).append(sensor(usrp, "oabf_channel"))
         if typed:
+            if usrp:  # as a person would, once both radios are streaming
+                spin(application, lambda: graph.receiver.nitems_written(0) > 1_000_000)
             box = graph.findChildren(QtWidgets.QLineEdit)
             box = next(each for each in box if each.text() == "Hello")
             box.setText(typed)
