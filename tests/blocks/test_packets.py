@@ -172,7 +172,7 @@ def test_the_air_format_is_as_documented_and_stays_so(monkeypatch, capfd):
     header = bytes([0x12, 0, 5, 0, 0, 1])
     crc = 0xFFFF
     for bit in np.unpackbits(np.frombuffer(header, np.uint8), bitorder="little"):
-        crc = crc >> 1 ^ 0x8408 * int((crc ^ bit) & 1)
+        crc = crc >> 1 ^ 0x8408 * ((crc ^ int(bit)) & 1)
     header += (crc ^ 0xFFFF).to_bytes(2, "big")
     assert packet == b"hello" + zlib.crc32(header + b"hello").to_bytes(4, "big")
     signs = np.packbits(x[: 2 * 184].view(float) > 0)

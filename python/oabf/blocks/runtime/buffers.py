@@ -81,15 +81,16 @@ class Buffers:
         gateway, self._running, self._outputs = self._gateway, True, outputs
         gateway.set_relative_rate(1, 1)
         if inputs and outputs:
-            # GNU Radio notes each size that it allocates as the limit. An unlock allocates nothing.
-            noted = map(gateway.max_output_buffer, range(outputs))
-            self._smallest = min(
-                self._smallest, *(size if size > 0 else LARGEST_SIZE for size in noted)
-            )
+            self._smallest = min(self._smallest, *map(self._least_size, range(outputs)))
             # A starved block is asked for a forecast once for each halving of its output, down to
             # this multiple. It may still return any number of samples.
             quarter = self._smallest // 4
             gateway.set_output_multiple(max(1, min(quarter, gateway.max_noutput_items())))
+
+    def _least_size(self, port: int) -> int:
+        """GNU Radio 3.10.5 notes each size that it allocates as the limit, and 3.10.12 does not."""
+        sizes = self._gateway.max_output_buffer(port), self._gateway.min_output_buffer(port)
+        return next((size for size in sizes if size > 0), STOCK_SIZE)
 
     def stop(self) -> None:
         self._running = False
