@@ -84,9 +84,11 @@ class Reading:
     def follow(self, stream: Streams, first: int, count: int) -> None:
         """`stream` begins at position `first`, and `count` of its samples pass now."""
         newest = first + stream.length
-        unseen = self._backlog.seconds(monotonic(), newest / self._rate)
         request = self._request
-        if request is None or not request.is_applied or request.done.is_set():
+        # Asked before the clock is read, so that the backlog is no older than the mask.
+        is_applied = request is not None and request.is_applied
+        unseen = self._backlog.seconds(monotonic(), newest / self._rate)
+        if request is None or not is_applied or request.done.is_set():
             return
         if request.first is None:
             # All that is in the buffer is older than the mask, as is what the radio still holds.
