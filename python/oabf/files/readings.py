@@ -14,7 +14,6 @@ from .table import Row, Table, read_table
 from .text import DecimalMark
 
 FORMAT_VERSION = 1
-UNITS = "db", "linear"
 _HEADER = "pattern_hex,power_db,elements,format_version"
 _MAX_BYTES = 1 << 27
 _DIGITS = re.compile(r"['!#]*(0x|0b)?([0-9a-f]+)", re.IGNORECASE)
