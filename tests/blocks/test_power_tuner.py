@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.oabf.tuning.band_power import BandPower
 
-from support.flowgraphs import blocks, finish, gr, logged, oabf, run
+from support.flowgraphs import blocks, finish, gr, logged, oabf, pmt, run, tag
 from support.processes import wait_until
 from support.reference import db, gaussian
 from support.signals import qpsk, turn
@@ -160,3 +160,32 @@ def test_a_carrier_at_the_centre_is_named(here, capfd):
     with Loop(4, np.ones(100)) as loop:
         wait_until(lambda: loop.tuner.tuning)
     assert "tune the radio a little to one side" in logged(capfd)
+
+
+def tuner_of_two(sample_rate, pace, tags=(), samples=None):
+    """Each mask is acknowledged at once, and changes nothing."""
+    graph, tuner = gr.top_block(), oabf.power_tuner(2, sample_rate, 8, duration=1e-3, latency=1e-3)
+    sent = qpsk(RNG, 4096) if samples is None else samples
+    source = blocks.vector_source_c(sent.tolist(), True, 1, tags)
+    graph.connect(source, *pace, tuner)
+    graph.msg_connect(tuner, "mask", tuner, "applied")
+    graph.start()
+    wait_until(lambda: tuner._search.done >= 4 or tuner.tunings)
+    graph.stop()
+    finish(graph)
+    return tuner
+
+
+def test_a_stream_slower_than_its_stated_rate_is_named_and_still_read(capfd, monkeypatch):
+    for module in ("hardware.pace", "blocks.stages.reading"):
+        monkeypatch.setattr(f"gnuradio.oabf.{module}.DEEPEST", 0.01)
+    tuner_of_two(RATE, [blocks.throttle(gr.sizeof_gr_complex, RATE / 10)])
+    assert logged(capfd).count("does not keep pace with sample_rate") == 1
+
+
+def test_no_reading_spans_a_retune():
+    retunes = [tag(1500 * k, "rx_freq", pmt.from_double(k)) for k in range(2)]
+    levels = np.repeat([1, 3], 1500)
+    tuner = tuner_of_two(RATE, [], retunes, qpsk(RNG, 3000) * levels)
+    powers = np.array(tuner._search._powers)
+    assert (abs(db(powers[:, None] / [1, 9])).min(axis=1) < 0.1).all()

@@ -124,3 +124,8 @@ def test_the_default_gains_can_be_heard_where_one_for_both_ways_cannot(here, gai
     options = "--usrp", args, "--frames", "20", *gains
     done = execute(on_virtual_usrp(*COMMAND, "demo", *options), status)
     assert ("raise --tx-gain" in done.stderr) == bool(status)
+
+
+def test_gpio_switches_answer_a_power_tuner(here):
+    found = result("tune")
+    assert found["error_db"] < 0.1 and found["share_of_best"] > 0.99

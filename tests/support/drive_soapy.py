@@ -22,6 +22,7 @@ def refusal(*arguments):
 def main():
     radio = soapy.source("driver=oabf_virtual", "fc32", 1, "seed=5", "", [""], [""])
     h = np.array(radio.read_sensor("paths").split(",")[:-1], float).view(complex)
+    radio.set_max_output_buffer(2048)  # so that a stall leaves its backlog in the radio
     radio.write_gpio("MAIN", 0x80)  # somebody else's pin
     pins = oabf.soapy_switches(7, radio, "MAIN", safe_mask=[1, 1, 0, 0, 0, 0, 1])
     graph, tuner = gr.top_block(), oabf.power_tuner(7, 1e6, 80, latency=0.003)

@@ -117,5 +117,29 @@ def listen(args, samples, beacon, rate=1e6, frequency=1e9, gain=0, stall_seconds
     return sensor(usrp, "oabf_status") | sensor(usrp, "oabf_channel")
 
 
+def tune():
+    """By power, on the radio's own pins, while the host stalls."""
+    oabf.qpsk(4096).tofile("beacon.cf32")
+    air = "real_time=1,switched=6,snr_db=40,isolation_db=200,beacon=beacon.cf32"
+    usrp = opened(uhd.usrp_source, f"model=b210,{air}")
+    usrp.set_max_output_buffer(4096)
+    graph, gpio = gr.top_block(), oabf.gpio_switches(6, usrp, "b210")
+    tuner = oabf.power_tuner(6, 1e6, 40, latency=0.01)
+    graph.connect(usrp, tuner)
+    graph.connect(usrp, gpio)
+    graph.msg_connect(tuner, "mask", gpio, "mask")
+    graph.msg_connect(gpio, "applied", tuner, "applied")
+    graph.msg_connect(gpio, "command", usrp, "command")
+    graph.start()
+    while not (tuner.tuning or tuner.error):
+        time.sleep(0.05)
+        stall(0.03)
+    graph.stop()
+    finish(graph)
+    h = np.array(sensor(usrp, "oabf_channel")["paths"])[:, 0] @ [1, 1j]
+    share = abs(h @ tuner.tuning.mask) ** 2 / oabf.solve(h, "oabf-s").gain
+    return {"error_db": tuner.tuning.error_db, "share_of_best": share}
+
+
 if __name__ == "__main__":
     print(json.dumps(globals()[sys.argv[1]](**json.loads(sys.argv[2]))), flush=True)

@@ -133,9 +133,8 @@ class power_tuner(SyncBlock):
         }
 
     def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        if any(tag.is_break for tag in tags):
-            self._reading.on_break()
-        self._reading.follow(call.inputs, self._read, count)
+        last_break = max((tag.offset for tag in tags if tag.is_break), default=0)
+        self._reading.follow(call.inputs, self._read, count, last_break)
         if not self._has_output:
             return []
         kernels.copy(call.inputs, 0, call.outputs, 0, count)

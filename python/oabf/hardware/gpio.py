@@ -11,6 +11,7 @@ from ..checks import InputError
 from .clock import Time
 
 _ANCHORS = 64  # times that are remembered
+_DRIFT = 1e-3  # far more than two clocks differ, so that their difference never adds up
 
 
 class PinMap:
@@ -56,13 +57,12 @@ class Write(NamedTuple):
 class Backlog:
     """How far the device has run ahead of the samples that have come, judged by the wall clock."""
 
-    def __init__(self, drift: float = 1e-3) -> None:
-        """`drift` is far more than two clocks differ, so that their difference never adds up."""
-        self._drift, self._least_lag, self._last = drift, math.inf, 0.0
+    def __init__(self) -> None:
+        self._least_lag, self._last = math.inf, 0.0
 
     def seconds(self, wall: float, streamed: float) -> float:
         lag = wall - streamed
-        self._least_lag = min(lag, self._least_lag + self._drift * abs(wall - self._last))
+        self._least_lag = min(lag, self._least_lag + _DRIFT * abs(wall - self._last))
         self._last = wall
         return lag - self._least_lag
 

@@ -8,14 +8,18 @@ from time import monotonic
 import pmt
 
 from ...hardware.drivers import SwitchError
-from ...hardware.gpio import Backlog
+from ...hardware.pace import DEEPEST, JITTER, Pace
 from ...kernels import Streams
 from ...tuning.band_power import BandPower
 from ..runtime.messages import Messages
 from ..runtime.tags import APPLIED, MASK, SEQUENCE, Pmt, byte_vector, open_pdu, pdu
 
 _ACK_SECONDS = 15  # longer than a driver takes to give up
-_FORGOTTEN_LAG = 0.05  # seconds a second, so that lost samples do not pass for a backlog for ever
+_SLOW_TO_TELL = 3  # readings in a row
+_SLOW = (
+    f"the stream does not keep pace with sample_rate, so each reading waits for {DEEPEST:g} s of "
+    "samples, to be sure of its mask. Give the true rate, or lower it until the host keeps up"
+)
 
 
 class Stopped(Exception):
@@ -26,7 +30,8 @@ class Stopped(Exception):
 class _Request:
     number: int
     is_applied: bool
-    first: int | None = None  # the first sample that is sure to be under the mask
+    applied_by: tuple[float, float] | None = None  # the wall clock, and the seconds streamed then
+    begun: int | None = None  # the first sample that was read
     power: float | None = None
     done: threading.Event = field(default_factory=threading.Event)
 
@@ -42,11 +47,12 @@ class Reading:
         messages.listen(APPLIED, self._on_applied)
         self._request: _Request | None = None
         self._number, self._in_force = 0, b""
-        self._backlog, self._is_stopped = Backlog(_FORGOTTEN_LAG), False
+        self._pace, self._is_stopped = Pace(), False
+        self._log, self._slow = messages.log, 0
 
     def start(self) -> None:
         self._request, self._in_force, self._is_stopped = None, b"", False
-        self._backlog = Backlog(_FORGOTTEN_LAG)
+        self._pace, self._slow = Pace(), 0
 
     def stop(self) -> None:
         self._is_stopped = True
@@ -76,27 +82,34 @@ class Reading:
         if request and number is not None and pmt.equal(number, pmt.from_long(request.number)):
             request.is_applied = True
 
-    def on_break(self) -> None:
-        self._backlog = Backlog(_FORGOTTEN_LAG)
-        if (request := self._request) and request.first is not None:
-            request.first = None
-
-    def follow(self, stream: Streams, first: int, count: int) -> None:
+    def follow(self, stream: Streams, first: int, count: int, last_break: int) -> None:
         """`stream` begins at position `first`, and `count` of its samples pass now."""
-        newest = first + stream.length
         request = self._request
-        # Asked before the clock is read, so that the backlog is no older than the mask.
+        # Asked before the clock is read, so that the moment is no older than the mask.
         is_applied = request is not None and request.is_applied
-        unseen = self._backlog.seconds(monotonic(), newest / self._rate)
+        now = monotonic(), (first + stream.length) / self._rate
+        self._pace.see(*now, is_drained=count == stream.length)
         if request is None or not is_applied or request.done.is_set():
             return
-        if request.first is None:
-            # All that is in the buffer is older than the mask, as is what the radio still holds.
-            request.first = newest + math.ceil((unseen + self._latency) * self._rate)
+        request.applied_by = wall, streamed = request.applied_by or now
+        # All that was in the buffer is older than the mask, as is what the radio held back.
+        backlog = self._pace.backlog(wall, streamed)
+        fresh = math.ceil((streamed + backlog + self._latency) * self._rate)
+        if request.begun is not None and (
+            request.begun < last_break or request.begun < fresh - JITTER * self._rate
+        ):
+            request.begun = None
+        if request.begun is None:
+            if fresh >= first + count:
+                return
+            request.begun = max(fresh, first, last_break)
             self.meter.begin()
-        while request.power is None and request.first < first + count:
-            start = request.first - first
+        start = max(request.begun - first, 0)
+        while request.power is None and start < count:
             stop = min(count, start + self.meter.needed)
-            request.power, request.first = self.meter.add(stream.read(start, stop)[0]), first + stop
+            request.power, start = self.meter.add(stream.read(start, stop)[0]), stop
         if request.power is not None:
+            self._slow = self._slow + 1 if backlog == DEEPEST else 0
+            if self._slow == _SLOW_TO_TELL:
+                self._log.once("slow", _SLOW)
             request.done.set()
