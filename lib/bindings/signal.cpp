@@ -1,7 +1,6 @@
-#include "bindings/bindings.hpp"
+#include "bindings/view.hpp"
 
 #include "signal/blind_window.hpp"
-#include "signal/equalizer.hpp"
 #include "signal/pilot_detector.hpp"
 #include "signal/propagation.hpp"
 #include "signal/switching.hpp"
@@ -12,28 +11,6 @@
 namespace oabf::bindings {
 
 namespace {
-
-using Unlocked = py::gil_scoped_release;
-
-/// Streams, with whatever keeps their memory alive.
-struct View : Streams {
-    py::object owner;
-    bool writable = true;
-
-    void check(std::size_t antennas, std::size_t start, std::size_t stop) const {
-        require(count() == antennas, "wrong number of streams");
-        require(start <= stop && stop <= length, "samples out of range");
-    }
-    void check_output(std::size_t antennas, std::size_t start, std::size_t stop) const {
-        check(antennas, start, stop);
-        require(writable, "the output is read-only");
-    }
-    void add_port(void* data, std::size_t width) {
-        for (std::size_t a = 0; a < width; ++a)
-            first.push_back(static_cast<Sample*>(data) + a);
-        stride = width;
-    }
-};
 
 /// From the scheduler's own buffers, whose sizes have to be taken on trust.
 View view_of_capsules(const py::list& ports, std::size_t width, std::size_t length) {
@@ -237,54 +214,6 @@ bool covariance_shows_signal(const Array<Precise>& r, double independent_samples
                         independent_samples);
 }
 
-Equalizer make_equalizer(Waveform pilot, Waveform main_lobe, std::size_t samples_per_symbol,
-                         const Array<float>& pulses, std::vector<Sample> constellation) {
-    require(pilot.size() >= 8 && samples_per_symbol > 0 && main_lobe.size() < pilot.size(),
-            "too short a pilot or symbol");
-    require(pulses.ndim() == 2 && pulses.shape(0) > 0 && pulses.shape(1) % 2 == 1,
-            "pulses must be (phases, an odd number of taps)");
-    return {std::move(pilot),
-            std::move(main_lobe),
-            samples_per_symbol,
-            {pulses.data(), pulses.data() + pulses.size()},
-            std::size_t(pulses.shape(0)),
-            std::move(constellation)};
-}
-
-py::array_t<Sample> equalize(Equalizer& self, const View& in, std::size_t start, std::size_t stop,
-                             double omega, double delay, std::size_t count) {
-    in.check(1, start, stop);
-    require(stop - start >= self.pilot_size(), "the frame is shorter than its pilot");
-    require(std::isfinite(omega) && std::abs(delay) < 100,
-            "the frequency and delay must be finite");
-    py::array_t<Sample> symbols{py::ssize_t(count)};
-    Sample* to = symbols.mutable_data();
-    {
-        Unlocked unlocked;
-        self.run(in.at(0, start), stop - start, omega, delay, to, count);
-    }
-    return symbols;
-}
-
-py::array_t<Sample> equalize_cleaned(Equalizer& self, const Array<Sample>& frame, double omega,
-                                     double noise, std::size_t count) {
-    require(std::isfinite(omega) && noise > 0, "the frequency must be finite, and noise positive");
-    py::array_t<Sample> symbols{py::ssize_t(count)};
-    Sample* to = symbols.mutable_data();
-    {
-        Unlocked unlocked;
-        self.run_cleaned(frame.data(), std::size_t(frame.size()), omega, noise, to, count);
-    }
-    return symbols;
-}
-
-py::tuple examine(Equalizer& self, const View& in, std::size_t start, double omega) {
-    in.check(1, start, start + self.pilot_size());
-    require(std::isfinite(omega), "the frequency must be finite");
-    const Equalizer::Examined pilot = self.examine(in.at(0, start), omega);
-    return py::make_tuple(pilot.evidence, pilot.delay, pilot.omega, pilot.omega_variance);
-}
-
 } // namespace
 
 void bind_signal(py::module_& module) {
@@ -320,12 +249,6 @@ void bind_signal(py::module_& module) {
         }))
         .def("estimate", estimate_windows);
     module.def("shows_signal", covariance_shows_signal);
-    py::class_<Equalizer>(module, "Equalizer", py::module_local())
-        .def(py::init(&make_equalizer))
-        .def("examine", examine)
-        .def("run", equalize)
-        .def("run_cleaned", equalize_cleaned)
-        .def("forget", &Equalizer::forget);
 }
 
 } // namespace oabf::bindings

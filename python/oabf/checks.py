@@ -30,7 +30,7 @@ class InputError(ValueError):
 
 
 def _is_real(value: object) -> bool:
-    return isinstance(value, numbers.Real)
+    return isinstance(value, (float, int, numbers.Real))  # the first two are quick to tell
 
 
 def integer(name: str, value: Any, low: int, high: int) -> int:

@@ -78,8 +78,11 @@ def test_streams_refuse_what_they_cannot_use_in_place(ports):
 
 def equalized(equalizer, stream, start, freq_offset):
     """Whether or not the pilot is there."""
-    pilot = equalizer.find(stream, start, freq_offset) or Sighting(0, 0.0, 6.28 * freq_offset)
-    return equalizer.run(stream, start, pilot)
+    omega = 6.28 * freq_offset
+    equalizer.add(
+        stream, start, equalizer.locator.find(stream, start, omega) or Sighting(0, 0, omega)
+    )
+    return equalizer.run(stream)
 
 
 def test_no_call_reaches_outside_a_buffer():
@@ -183,7 +186,9 @@ def test_pulses_and_comparisons_at_every_length(count):
     nearest = np.abs(got[:, None] - points).argmin(axis=1)
     wrong = sum(int(label).bit_count() for label in nearest ^ labels)
     sums = count, np.sum(np.abs(got - sent) ** 2), np.sum((got - sent) * sent.conj()), wrong
-    assert kernels.compare_symbols(got, sent, labels, points) == pytest.approx(sums, abs=1e-4)
+    stream = kernels.Streams([np.append([9, 9], got).astype(np.complex64)])
+    (found,) = kernels.compare_symbols(stream, [(2, count)], sent, labels, points)
+    assert found == pytest.approx(sums, abs=1e-4)
 
 
 @pytest.mark.parametrize(("size", "count"), [(1, 9), (2, 1001), (5, 300), (9, 4096)])

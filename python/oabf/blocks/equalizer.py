@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from functools import lru_cache
+
 import pmt
 from numpy.typing import ArrayLike
 
@@ -7,7 +9,9 @@ from ..phy.equalizer import FrameEqualizer
 from .runtime.block import ONE_PORT, Call
 from .runtime.shapes import FrameBlock
 from .runtime.tags import MISSED, PACKET_LEN, Tag
-from .stages.equalizing import Equalizing, Frame, window_of
+from .stages.equalizing import Equalizing, window_of
+
+_length = lru_cache(maxsize=16)(pmt.from_long)
 
 
 class equalizer(FrameBlock):
@@ -46,11 +50,13 @@ class equalizer(FrameBlock):
         return self._equalizing.wanted(self._read)
 
     def make(self, call: Call, start: int) -> int | None:
-        frame = self._equalizing.step(call, self._read, start)
-        if not isinstance(frame, Frame):
-            return frame
-        tags = [Tag(0, PACKET_LEN, pmt.from_long(len(frame.symbols)))]
-        tags += [Tag(0, MISSED, pmt.from_long(frame.missed))] if frame.missed else []
-        tags += [tag for tag in frame.tags if tag.key is not PACKET_LEN and tag.key is not MISSED]
-        self._emit(frame.symbols[None], tags)
-        return 0
+        frames, symbols, used = self._equalizing.take(call, self._read, start)
+        tags = []
+        for frame in frames:
+            tags.append(Tag(frame.start, PACKET_LEN, _length(frame.stop - frame.start)))
+            if frame.missed:
+                tags.append(Tag(frame.start, MISSED, pmt.from_long(frame.missed)))
+            tags += [t for t in frame.tags if t.key is not PACKET_LEN and t.key is not MISSED]
+        if frames:
+            self._emit(symbols[None], tags)
+        return used if frames or used else None

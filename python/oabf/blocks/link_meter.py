@@ -1,14 +1,12 @@
 from __future__ import annotations
 
-from itertools import takewhile
-
 import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import InputError, Samples
-from ..phy.metrics import LinkReport, PayloadCheck, Tally
+from ..checks import InputError
+from ..phy.metrics import LinkReport, PayloadCheck, Received, Tally
 from ..phy.waveforms import check_constellation
 from .runtime.block import ONE_PORT, Block, Call, Ports
 from .runtime.tags import MASK, MISSED, PACKET_LEN, read_mask, read_position
@@ -36,7 +34,7 @@ class link_meter(Block):
         self._runs = 0
         self._total = self._cleared = Tally()
         super().__init__(ONE_PORT, Ports(4, optional=True, dtype=np.float32), self._length)
-        self._tags.read_only(MASK, MISSED, PACKET_LEN)
+        self._tags.read_only(PACKET_LEN, MASK, MISSED)
         self._reports = self._messages.outlet(_REPORT)
 
     def report(self) -> LinkReport:
@@ -54,32 +52,40 @@ class link_meter(Block):
         return self._length
 
     def advance(self, call: Call) -> tuple[int, int]:
-        start = frames = 0
-        self._tags.look_ahead(self._read + call.inputs.length)
-        while frames < call.room and (count := min(self._length, call.inputs.length - start)):
-            if count < self._length and not call.ended:
-                break
-            count = self._frame_length(self._read + start, count)
-            symbols = call.inputs.read(start, start + count)[0]
-            missed = self._follow_tags(self._read + start + count)
-            tally = self._measure(symbols, missed)
-            self._total = self._total.plus(tally)
-            if call.readings or self._reports.heard:
-                self._show(tally.report(), call, frames)
-            start, frames = start + count, frames + 1
-        return start, frames
+        frames, tallies = self._frames_in(call), []
+        begins, restarted = self._check.start, self._runs > 1 and self._check.is_looking
+        for tally in self._check.measure(call.inputs, frames):
+            tallies.append(tally)
+            if self._check.start != begins and not restarted:
+                self._log.sparingly(
+                    "shifted",
+                    f"frames begin at symbol {self._check.start} of the payload, and are measured "
+                    "so: symbols were lost before the framer, or the transmitter has restarted",
+                )
+            begins, restarted = self._check.start, restarted and self._check.is_looking
+        self._total = self._total.plus(tallies)
+        if call.readings or self._reports.heard:
+            for index, tally in enumerate(tallies):
+                self._show(tally.report(), call, index)
+        return sum(frame.length for frame in frames), len(frames)
 
-    def _frame_length(self, first: int, count: int) -> int:
-        """Less than `count` if another frame begins."""
-        self._tags.look_ahead(first + count)
-        tags = takewhile(lambda tag: tag.offset < first + count, self._tags.waiting)
-        later = (tag.offset - first for tag in tags if tag.key is PACKET_LEN and tag.offset > first)
-        return next(later, count)
+    def _frames_in(self, call: Call) -> list[Received]:
+        """One ends after the payload's length, or where the next is tagged."""
+        frames, start, length = list[Received](), 0, call.inputs.length
+        self._tags.look_ahead(self._read + length)
+        while len(frames) < call.room and start + (1 if call.ended else self._length) <= length:
+            stop, missed = self._follow_tags(start, min(start + self._length, length))
+            frames.append(Received(start, stop - start, self._antennas_on, missed))
+            start = stop
+        return frames
 
-    def _follow_tags(self, stop: int) -> int:
-        """Notes the mask, and returns the number of frames missed."""
-        missed = 0
-        for tag in self._tags.take(stop):
+    def _follow_tags(self, start: int, stop: int) -> tuple[int, int]:
+        """Notes a frame's mask. Returns where it stops, and how many were missed before it."""
+        waiting, first, missed = self._tags.waiting, self._read, 0
+        while waiting and (place := waiting[0].offset - first) < stop:
+            if waiting[0].key is PACKET_LEN and place > start:
+                return place, missed
+            tag = waiting.popleft()
             try:
                 if tag.key is MASK:
                     self._antennas_on = sum(read_mask(tag.value, None))
@@ -87,18 +93,7 @@ class link_meter(Block):
                     missed += read_position(tag.value)
             except InputError as reason:
                 self._log.ignore(f"a {tag.key} tag", reason)
-        return missed
-
-    def _measure(self, symbols: Samples, missed: int) -> Tally:
-        before, restarted = self._check.start, self._runs > 1 and self._check.is_looking
-        tally = self._check.measure(symbols, self._antennas_on, missed)
-        if self._check.start != before and not restarted:
-            self._log.sparingly(
-                "shifted",
-                f"frames begin at symbol {self._check.start} of the payload, and are measured "
-                "so: symbols were lost before the framer, or the transmitter has restarted",
-            )
-        return tally
+        return stop, missed
 
     def _show(self, report: LinkReport, call: Call, index: int) -> None:
         values = report.snr_db, report.evm, report.ber, report.antennas_on

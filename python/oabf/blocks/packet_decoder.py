@@ -4,6 +4,7 @@ import pmt
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..checks import Samples
 from ..phy.equalizer import FrameEqualizer
 from ..phy.packet_counter import PacketCounter, PacketCounts
 from ..phy.packets import MAX_BYTES, PacketFormat, Verdict
@@ -65,22 +66,16 @@ class packet_decoder(Block):
         return self._equalizing.wanted(self._read)
 
     def advance(self, call: Call) -> tuple[int, int]:
-        start = 0
-        while start < call.inputs.length:
-            step = self._equalizing.step(call, self._read, start)
-            if step is None:
-                break
-            if isinstance(step, Frame):
-                self._decode(step)
-            else:
-                start += step
-        return start, 0
+        frames, symbols, used = self._equalizing.take(call, self._read, 0)
+        for frame in frames:
+            self._decode(frame, symbols[frame.start : frame.stop])
+        return used, 0
 
-    def _decode(self, frame: Frame) -> None:
+    def _decode(self, frame: Frame, symbols: Samples) -> None:
         for tag in frame.tags:
-            if tag.key is MASK and (tag.offset == 0 or self._mask is None):
+            if tag.key is MASK and (tag.offset == frame.start or self._mask is None):
                 self._mask = tag.value
-        packet = self._format.decode(frame.symbols)
+        packet = self._format.decode(symbols)
         self._counter.add(packet, frame.position)
         self._unreadable = self._unreadable + 1 if packet.verdict is Verdict.UNREADABLE else 0
         if self._unreadable == _UNREADABLE_TO_TELL and not self.report().good:

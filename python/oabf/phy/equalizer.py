@@ -1,6 +1,4 @@
-"""From one frame's samples to its payload symbols. The sample loops are in lib/signal."""
-
-import math
+"""From frames' samples to their payload symbols. The sample loops are in lib/signal."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,28 +41,39 @@ class FrameEqualizer:
             points.tolist(),
         )
         self.locator = PilotLocator(self._kernel, samples, self.frame_length)
+        self._queued: list[tuple[int, int, float, float, int, bool]] = []  # for the kernel
+        self._done: list[Samples] = []
+        self._follows_break = True
 
     def forget(self) -> None:
         """Drop what earlier frames have told of the frequency offset."""
-        self._kernel.forget()
+        self._follows_break = True
         self.locator.forget()
 
     def symbol_at(self, sample: int) -> int:
         """The payload symbol nearest to a sample of the frame."""
         return max(0, round((sample - self._before_payload) / self._sps))
 
-    def find(self, stream: kernels.Streams, start: int, freq_offset: float) -> Sighting | None:
-        """The pilot of the frame that is tagged at `start`."""
-        return self.locator.find(stream, start, math.tau * freq_offset)
+    def add(self, stream: kernels.Streams, start: int, pilot: Sighting) -> int:
+        """Takes the frame that is tagged at `start`, and returns how many symbols it will give.
 
-    def run(self, stream: kernels.Streams, start: int, pilot: Sighting) -> Samples | None:
-        """That frame's payload: all of it, or what the stream still holds."""
+        That is its whole payload, or what the stream still holds, or none.
+        """
         start += pilot.shift
         stop = min(start + self.reach, stream.length)
         count = min(self._symbols, round((stop - start - self._overhead) / self._sps))
         if count < 1:
-            return None
+            return 0
         if self._echoes is None:
-            return self._kernel.run(stream, start, stop, pilot.omega, pilot.delay, count)
-        cleaned = self._echoes.clean(stream.read(start, stop)[0], pilot.omega)
-        return cleaned and self._kernel.run_cleaned(*cleaned, count)
+            self._queued.append((start, stop, pilot.omega, pilot.delay, count, self._follows_break))
+        elif cleaned := self._echoes.clean(stream.read(start, stop)[0], pilot.omega):
+            self._done.append(self._kernel.run_cleaned(*cleaned, count, self._follows_break))
+        else:
+            return 0
+        self._follows_break = False
+        return count
+
+    def run(self, stream: kernels.Streams) -> Samples:
+        """The symbols of all frames that were added since the last run, in a row."""
+        queued, done, self._queued, self._done = self._queued, self._done, [], []
+        return np.concatenate(done) if done else self._kernel.run(stream, queued)

@@ -2,6 +2,8 @@
 
 import math
 import operator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from scipy import special
 
 from .. import kernels
 from ..checks import Floats, InputError, Samples
+from ..kernels import Streams
 
 
 class _Readings(NamedTuple):
@@ -62,8 +65,9 @@ class Tally(NamedTuple):
     antennas_on: int = 0
     missed: int = 0
 
-    def plus(self, other: "Tally") -> "Tally":
-        return Tally._make(map(operator.add, self, other))
+    def plus(self, others: Iterable["Tally"]) -> "Tally":
+        """Added one by one, so that the rounding is the same however they are grouped."""
+        return Tally._make(reduce(operator.add, sums) for sums in zip(self, *others, strict=True))
 
     def minus(self, other: "Tally") -> "Tally":
         return Tally._make(map(operator.sub, self, other))
@@ -79,6 +83,15 @@ class Tally(NamedTuple):
         )
         report.missed = self.missed
         return report
+
+
+class Received(NamedTuple):
+    """A frame among a stream's symbols."""
+
+    start: int
+    length: int
+    antennas_on: int | None = None
+    missed: int = 0  # frames before it
 
 
 class PayloadCheck:
@@ -123,44 +136,38 @@ class PayloadCheck:
             self._payload, self._sent = np.roll(self._payload, -shift), np.roll(self._sent, -shift)
             self.start, self.is_looking = (self.start + shift) % len(got), False
 
-    def measure(self, symbols: Samples, antennas_on: int | None, missed: int = 0) -> Tally:
-        """One frame. Its SNR leaves out a constant error of gain or phase; its EVM does not."""
-        count, (signal, left, *sums) = len(symbols), self._compare(symbols)
-        if count == len(self._payload) and (
-            self.is_looking or not self._matches(signal / (signal + left or 1), 1e-6)
-        ):
-            self._find_start(symbols)
-            signal, left, *sums = self._compare(symbols)
-        snr = (
-            signal / max(left * count / (count - 2), 1e-15 * signal) if signal and count > 2 else 0
-        )
-        error, energy, wrong = sums
-        return Tally(
-            1,
-            snr,
-            error,
-            energy,
-            self._bits * count,
-            int(wrong),
-            antennas_on is not None,
-            antennas_on or 0,
-            missed,
-        )
+    def measure(self, symbols: Streams, frames: Sequence[Received]) -> Iterator[Tally]:
+        """A frame's SNR leaves out a constant error of gain or phase. Its EVM does not."""
+        sums = self._compare(symbols, frames)
+        for index, (start, count, antennas_on, missed) in enumerate(frames):
+            signal, left = _split(*sums[index][:3])
+            if count == len(self._payload) and (
+                self.is_looking or not self._matches(signal / (signal + left or 1), 1e-6)
+            ):
+                before = self.start
+                self._find_start(symbols.read(start, start + count)[0])
+                if self.start != before:
+                    sums[index:] = self._compare(symbols, frames[index:])
+                    signal, left = _split(*sums[index][:3])
+            energy, error, _, wrong = sums[index]
+            is_known = signal and count > 2
+            snr = signal / max(left * count / (count - 2), 1e-15 * signal) if is_known else 0
+            masks, bits = antennas_on is not None, self._bits * count
+            yield Tally(1, snr, error, energy, bits, wrong, masks, antennas_on or 0, missed)
 
-    def _compare(self, symbols: Samples) -> tuple[float, float, float, float, int]:
-        """The energies along the payload, across it, of the error and in all; bit errors."""
-        energy, error, along, wrong = kernels.compare_symbols(
-            symbols, self._payload, self._sent, self._points
-        )
-        if not energy:
-            return 0, error, error, energy, wrong
-        return (
-            abs(energy + along) ** 2 / energy,
-            max(error - abs(along) ** 2 / energy, 0),
-            error,
-            energy,
-            wrong,
-        )
+    def _compare(
+        self, symbols: Streams, frames: Sequence[Received]
+    ) -> list[tuple[float, float, complex, int]]:
+        """Each frame's energy as sent, its error's, the two's inner product, and its bit errors."""
+        places = [frame[:2] for frame in frames]
+        return kernels.compare_symbols(symbols, places, self._payload, self._sent, self._points)
+
+
+def _split(energy: float, error: float, along: complex) -> tuple[float, float]:
+    """The received energy along the payload, and across it."""
+    if not energy:
+        return 0, error
+    return abs(energy + along) ** 2 / energy, max(error - abs(along) ** 2 / energy, 0)
 
 
 def decibels(power: float | Floats) -> Any:

@@ -34,9 +34,20 @@ class PilotLocator:
         self._own_omega: float | None = None  # the last one measured, once the tags' are given up
         self._bias, self._compared = 0.0, 0  # the tags' errors in standard deviations, summed
         self._searcher: PilotEstimator | None = None  # seldom needed, and slow to make
+        self._foreseen: dict[tuple[int, float], tuple[float, float, float, float]] = {}
 
     def forget(self) -> None:
         self._bias, self._compared = 0.0, 0
+
+    def foresee(self, stream: kernels.Streams, tagged: list[tuple[int, float]]) -> None:
+        """Examines in one call where `find` is likely to look, for each start and told omega.
+
+        Call it first for every new `stream`. It saves time, and changes no result.
+        """
+        shift, last = self.shift, stream.length - len(self._pilot)
+        likely = [(start + shift, omega) for start, omega in tagged if 0 <= start + shift <= last]
+        likely = likely if self._own_omega is None else []
+        self._foreseen = dict(zip(likely, self._kernel.examine(stream, likely), strict=True))
 
     def find(self, stream: kernels.Streams, start: int, told_omega: float) -> Sighting | None:
         omega = told_omega if self._own_omega is None else self._own_omega
@@ -62,7 +73,10 @@ class PilotLocator:
     ) -> tuple[float, Sighting]:
         if not 0 <= start + shift <= stream.length - len(self._pilot):
             return 0.0, Sighting(shift, 0.0, omega)
-        evidence, delay, measured, variance = self._kernel.examine(stream, start + shift, omega)
+        place = start + shift, omega
+        evidence, delay, measured, variance = (
+            self._foreseen.get(place) or self._kernel.examine(stream, [place])[0]
+        )
         if evidence > _CLEAR:
             self._bias += (measured - omega) / math.sqrt(variance)
             self._compared += 1

@@ -17,8 +17,9 @@ from ..blocks.runtime.running import post, run, tell_to_finish
 from ..blocks.runtime.tags import FRAME, PDUS, SEQUENCE, byte_vector, open_pdu
 from ..blocks.transmit_loop import transmit_loop
 from ..checks import Complexes, Floats
+from ..kernels import Streams
 from ..phy import waveforms
-from ..phy.metrics import PayloadCheck
+from ..phy.metrics import PayloadCheck, Received
 from ..phy.packets import packet_symbols
 
 _PILOT, _PAYLOAD_LENGTH = waveforms.pilot(128), 256
@@ -93,9 +94,9 @@ def streamed_errors(link: Link) -> Floats:
     run(graph, chain)
 
     symbols, check = np.array(sink.data(), np.complex64), PayloadCheck(payload, waveforms.QPSK)
+    found = [tag for tag in sink.tags() if tag.key is FRAME and tag.offset % _PAYLOAD_LENGTH == 0]
+    frames = [Received(t.offset, min(_PAYLOAD_LENGTH, len(symbols) - t.offset)) for t in found]
     errors = np.full(link.frames, 0.5)
-    for tag in sink.tags():
-        if tag.key is FRAME and tag.offset % _PAYLOAD_LENGTH == 0:
-            frame = symbols[tag.offset : tag.offset + _PAYLOAD_LENGTH]
-            errors[pmt.to_uint64(tag.value)] = check.measure(frame, None).report().ber
+    for tag, tally in zip(found, check.measure(Streams([symbols]), frames), strict=True):
+        errors[pmt.to_uint64(tag.value)] = tally.report().ber
     return link.of_trials(errors)

@@ -1,11 +1,14 @@
 """From a stream with `csi` tags to frames of symbols."""
 
+import math
+from bisect import bisect_right
 from typing import NamedTuple
 
 from ...checks import InputError, Samples
+from ...kernels import Streams
 from ...phy.equalizer import FrameEqualizer
 from ...phy.frame_counter import FrameCounter
-from ...phy.pilot_locator import EARLIEST
+from ...phy.pilot_locator import EARLIEST, Sighting
 from ..runtime.block import Call
 from ..runtime.incoming import IncomingTags
 from ..runtime.messages import Log
@@ -26,9 +29,16 @@ _CURE = (
 
 class Frame(NamedTuple):
     position: int
-    symbols: Samples
-    tags: list[Tag]  # their offsets count symbols from the frame's first
+    start: int  # of its symbols, among those that come with it
+    stop: int
+    tags: list[Tag]  # their offsets count as `start` does
     missed: int  # frames since the last
+
+
+class Equalized(NamedTuple):
+    frames: list[Frame]
+    symbols: Samples  # of all frames, in a row
+    used: int  # the samples that are done with
 
 
 def window_of(frames: FrameEqualizer) -> int:
@@ -59,50 +69,65 @@ class Equalizing:
     def _end_of(self, begin: int) -> int:
         return begin + max(0, self._frames.locator.shift) + self._frames.reach
 
-    def step(self, call: Call, first: int, start: int) -> Frame | int | None:
-        """A frame, or how many samples from `start` on are done with, or None to wait for more."""
-        here, end, waiting = first + start, first + call.inputs.length, self._tags.waiting
+    def take(self, call: Call, first: int, start: int) -> Equalized:
+        """Every frame that is whole in the input, which begins at position `first`.
+
+        The samples before `start` were used already.
+        """
+        stream, waiting, frames = call.inputs, self._tags.waiting, list[Frame]()
+        end, locator = first + stream.length, self._frames.locator
         self._tags.look_ahead(end)
+        usable = math.inf if call.ended else end
+        begins = list(dict.fromkeys([tag.offset for tag in waiting if tag.key is CSI]))
+        told = {tag.offset: tag for tag in waiting if tag.key is FREQ_OFFSET}
+        whole = begins[: bisect_right(begins, usable, key=self._end_of)]
+        tagged = [(begin - first, self._omega_of(told.get(begin))) for begin in whole]
+        locator.foresee(stream, tagged)
+        for (place, omega), following in zip(tagged, [*begins[1:], end], strict=False):
+            self._pass_tags_between()
+            pilot = locator.find(stream, place, omega)
+            if self._end_of(first + place) > usable:  # it lies later than was thought
+                break
+            self._add(frames, stream, first, pilot, following)
+        self._pass_tags_between()
+        done = waiting[0].offset - EARLIEST if waiting else end - (0 if call.ended else EARLIEST)
+        return Equalized(frames, self._frames.run(stream), max(done - first - start, 0))
+
+    def _pass_tags_between(self) -> None:
+        waiting = self._tags.waiting
         while waiting and waiting[0].key is not CSI:
             tag = self._note(waiting.popleft())
             self._between[tag.key] = tag
-        if not waiting and call.ended:
-            return end - here
-        begin = waiting[0].offset if waiting else end
-        if begin - EARLIEST > here:
-            return begin - EARLIEST - here
-        if not waiting or (self._end_of(begin) > end and not call.ended):
-            return None
-        pilot = self._frames.find(call.inputs, begin - first, self._told_offset(begin))
-        if self._end_of(begin) > end and not call.ended:  # it lies later than was thought
-            return None
-        next_frames = (tag.offset for tag in waiting if tag.key is CSI and tag.offset > begin)
-        tags = self._tags.take(min(begin + self._frames.frame_length, next(next_frames, end)))
-        for tag in tags:
-            self._note(tag)
-        is_whole = not any(tag.is_break and tag.offset > begin for tag in tags)
-        self._count(found=pilot is not None)
-        symbols = (
-            self._frames.run(call.inputs, begin - first, pilot) if pilot and is_whole else None
-        )
-        tags, self._between = [*self._between.values(), *tags], {}
-        if symbols is None:
-            self._between = {tag.key: tag for tag in tags if tag.key is not CSI}
-            return 0
-        for tag in tags:
-            tag.offset = min(self._frames.symbol_at(tag.offset - begin), len(symbols) - 1)
-        return Frame(begin, symbols, tags, self._counter.on_found(begin))
 
-    def _told_offset(self, begin: int) -> float:
-        for tag in self._tags.waiting:
-            if tag.offset > begin:
-                break
-            if tag.key is FREQ_OFFSET:
-                try:
-                    return read_real("freq_offset", tag.value, -0.5, 0.5)
-                except InputError as reason:
-                    self._log.ignore("a freq_offset tag", reason)
-        return 0.0
+    def _add(
+        self, frames: list[Frame], stream: Streams, first: int, pilot: Sighting | None, until: int
+    ) -> None:
+        """The frame whose `csi` is the first tag that waits. Its tags end at position `until`."""
+        begin, is_whole = self._tags.waiting[0].offset, True
+        tags = self._tags.take(min(begin + self._frames.frame_length, until))
+        for tag in tags:
+            if tag.is_break or tag.key is FRAME:
+                self._note(tag)
+                is_whole = is_whole and not (tag.is_break and tag.offset > begin)
+        self._count(found=pilot is not None)
+        count = self._frames.add(stream, begin - first, pilot) if pilot and is_whole else 0
+        if self._between:
+            tags, self._between = [*self._between.values(), *tags], {}
+        if not count:
+            self._between = {tag.key: tag for tag in tags if tag.key is not CSI}
+            return
+        start = frames[-1].stop if frames else 0
+        for tag in tags:
+            later = tag.offset - begin
+            tag.offset = start + (min(self._frames.symbol_at(later), count - 1) if later > 0 else 0)
+        frames.append(Frame(begin, start, start + count, tags, self._counter.on_found(begin)))
+
+    def _omega_of(self, tag: Tag | None) -> float:
+        try:
+            return math.tau * read_real("freq_offset", tag.value, -0.5, 0.5) if tag else 0.0
+        except InputError as reason:
+            self._log.ignore("a freq_offset tag", reason)
+            return 0.0
 
     def _note(self, tag: Tag) -> Tag:
         if tag.is_break:
