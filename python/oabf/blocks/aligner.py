@@ -70,7 +70,7 @@ class aligner(FrameBlock):
         for _ in range(len(waiting)):
             tag = waiting.popleft()
             if (offset := tag.offset - first - shifts[tag.port]) < count:
-                due.append(Tag(max(offset, 0), tag.key, tag.value, tag.port, tag.source))
+                due.append(tag.copy_at(max(offset, 0), tag.port))
             else:
                 waiting.append(tag)
         return sorted(due, key=tag_offset)

@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from .incoming import IncomingTags
 from .lifetime import keep_alive
 from .messages import Log, Messages
 from .running import tell_to_finish
-from .tags import Tag
+from .tags import Tag, blank_tag
+from .thread_state import ThreadState
 
 _WORK_DONE = -1
 
@@ -90,6 +92,8 @@ class Block(gr.basic_block):
         self._buffers = Buffers(
             gateway, outputs.number * gives_samples, antennas, window, backlog, largest
         )
+        self._blank_tags = cache(blank_tag)  # filling one in is quicker than passing its fields
+        self._thread_state = ThreadState()
         self._end_flags: list[Any] = []
         self._ended_ports: list[int] = []
         self._use_capsules = self._has_capsules and gives_samples
@@ -124,9 +128,13 @@ class Block(gr.basic_block):
     # What subclasses use
 
     def _write_tags(self, tags: list[Tag]) -> None:
-        add = self.gateway.add_item_tag
+        add, blanks = self.gateway.add_item_tag, self._blank_tags
         for tag in tags:
-            add(tag.port, tag.offset, tag.key, tag.value, tag.source)
+            if (stock := tag.came) is None:
+                stock = blanks(tag.key)
+                stock.value = tag.made
+            stock.offset = tag.offset
+            add(tag.port, stock)
 
     def _connected_ports(self) -> tuple[int, int]:
         """Inputs and outputs. Known from `reset` on."""
@@ -157,6 +165,7 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         self._running = True
+        self._thread_state.keep()
         try:
             detail = self.gateway.detail()
             self.error, self._read, self._written = None, 0, 0
@@ -173,6 +182,7 @@ class Block(gr.basic_block):
         self._end_flags = []
         self._buffers.stop()
         self._running = False
+        self._thread_state.release()
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -19,13 +19,16 @@ class IncomingTags:
         self.clock = StreamClock()
         self.from_radio = False  # whether any tag has told of a time, a rate or a frequency
         self.waiting: deque[Tag] = deque()  # read, and not yet taken
-        self._keys: frozenset[Pmt] | None = None
+        self._keys: tuple[Pmt, ...] = ()
         self._last_break = -1
         self._until = 0
 
     def read_only(self, *keys: Pmt) -> None:
-        """For a block that passes no tags on, since reading one is dear."""
-        self._keys = frozenset(keys)
+        """For a block that passes no tags on, since reading one is dear.
+
+        Those on one sample come in the order of `keys`.
+        """
+        self._keys = keys
 
     def reset(self) -> None:
         self.clock.reset()
@@ -37,13 +40,19 @@ class IncomingTags:
         if stop <= self._until:
             return
         get, start, self._until = self._gateway.get_tags_in_range, self._until, stop
-        keys = self._keys
-        tags = [
-            Tag(tag.offset, key, tag.value, port, tag.srcid)
-            for port in self._ports
-            for tag in get(port, start, stop)
-            if (key := tag.key) in (keys or (key,))
-        ]
+        if self._keys:
+            tags = [
+                Tag(tag.offset, key, None, port, tag)
+                for port in self._ports
+                for key in self._keys
+                for tag in get(port, start, stop, key)
+            ]
+        else:
+            tags = [
+                Tag(tag.offset, tag.key, None, port, tag)
+                for port in self._ports
+                for tag in get(port, start, stop)
+            ]
         if len(tags) > 1:
             tags.sort(key=tag_offset)
         for tag in tags:

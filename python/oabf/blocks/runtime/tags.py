@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pmt
+from gnuradio import gr
 
 from ... import checks
 from ...beamforming.covariance import checked_covariance
@@ -49,15 +50,28 @@ ESTIMATE_KEYS = frozenset({CSI, CSI_TAPS, CSI_ERROR, NOISE_POWER, FREQ_OFFSET, C
 class Tag:
     offset: int
     key: Pmt
-    value: Pmt
+    made: Pmt  # the value, where this block makes the tag
     port: int = 0
-    source: Pmt = pmt.PMT_F
-    decoded: Any = None  # the value as it was before encoding, where this block made the tag
+    came: Any = None  # GNU Radio's own tag, where it passes. Opening that is dear, so it waits
+    decoded: Any = None  # the value as plain Python, where that is known
     is_break: bool = False  # whether it tells of a gap or a retune just before its sample
     lost: int = 0  # the samples in that gap, where known
 
+    @property
+    def value(self) -> Pmt:
+        return self.made if self.came is None else self.came.value
+
+    def copy_at(self, offset: int, port: int) -> "Tag":
+        return Tag(offset, self.key, self.made, port, self.came)
+
 
 tag_offset, _port = attrgetter("offset"), attrgetter("port")
+
+
+def blank_tag(key: Pmt) -> Any:
+    tag = gr.tag_t()
+    tag.key, tag.srcid = key, pmt.PMT_F
+    return tag
 
 
 def merged(tags: list[Tag]) -> list[Tag]:
@@ -84,7 +98,7 @@ def merged(tags: list[Tag]) -> list[Tag]:
 def on_every_port(tags: list[Tag], ports: int) -> list[Tag]:
     """Other blocks' tags go to all outputs, as GNU Radio would send them; masks to port 0."""
     return [
-        Tag(tag.offset, tag.key, tag.value, port, tag.source)
+        tag.copy_at(tag.offset, port)
         for tag in tags
         for port in range(1 if tag.key is MASK else ports)
     ]
@@ -216,8 +230,12 @@ def read_powers(name: str, value: Pmt, num_antennas: int) -> Powers:
 
 
 def read_real(name: str, value: Pmt, low: float, high: float) -> float:
-    is_number = pmt.is_real(value) or pmt.is_integer(value) or pmt.is_uint64(value)
-    return checks.number(name, pmt.to_python(value) if is_number else value, low, high)
+    number = value
+    if pmt.is_real(value) or pmt.is_integer(value):
+        number = pmt.to_double(value)
+    elif pmt.is_uint64(value):
+        number = pmt.to_uint64(value)
+    return checks.number(name, number, low, high)
 
 
 def read_position(value: Pmt) -> int:
