@@ -40,10 +40,28 @@ f32x8 decide(const std::vector<Sample>& points, f32x8& symbols, float per_noise)
     return (f32x8)((m32x8)(total / weights) & is_near);
 }
 
+/// The same for the four points ±side ± i side, where each part is decided alone.
+f32x8 decide_square(float side, f32x8& symbols, float per_noise) {
+    const f32x8 squares = symbols * symbols;
+    symbols = (f32x8)((m32x8)symbols & (squares + swap_pairs(squares) < 1e6f));
+    const f32x8 odds = decay(min(simd::abs(symbols) * (4 * side * per_noise), f32x8{} + 16));
+    return (f32x8)((m32x8)(side * (1 - odds) / (1 + odds)) | ((m32x8)symbols & INT32_MIN));
+}
+
+/// Zero unless the points are those four.
+float side_of(const std::vector<Sample>& points) {
+    const float side = points.size() == 4 ? std::abs(points[0].real()) : 0;
+    for (const float real : {side, -side})
+        for (const float imag : {side, -side})
+            if (std::find(points.begin(), points.end(), Sample(real, imag)) == points.end())
+                return 0;
+    return side;
+}
+
 } // namespace
 
 CarrierTracker::CarrierTracker(std::vector<Sample> constellation)
-    : points_(std::move(constellation)) {
+    : points_(std::move(constellation)), side_(side_of(points_)) {
     for (const Sample point : points_)
         point_power_ += power(point) / double(points_.size());
 }
@@ -70,8 +88,9 @@ void CarrierTracker::advance(double symbols) {
 
 void CarrierTracker::correct(Sample* symbols, std::size_t count, double noise, Sample* decisions) {
     const double drift = omega_ - removed_;
-    const Sample step(std::polar(1.0, -drift));
-    Sample turns[4] = {Sample(std::polar(1.0, drift * double(count - 1) / 2 - phase_))};
+    const auto per_noise = float(1 / noise);
+    const Sample step = std::polar(1.f, float(-drift));
+    Sample turns[4] = {std::polar(1.f, float(drift * double(count - 1) / 2 - phase_))};
     for (std::size_t n = 1; n < 4; ++n)
         turns[n] = times(turns[n - 1], step);
     const f32x8 steps = splat(times(times(step, step), times(step, step)));
@@ -80,7 +99,8 @@ void CarrierTracker::correct(Sample* symbols, std::size_t count, double noise, S
     for (std::size_t n = 0; n < count; n += 4, turn = times(turn, steps)) {
         f32x8 y = times(load(symbols + n), turn);
         store(symbols + n, y);
-        const f32x8 expected = decide(points_, y, float(1 / noise));
+        const f32x8 expected =
+            side_ > 0 ? decide_square(side_, y, per_noise) : decide(points_, y, per_noise);
         store(decisions + n, expected);
         errors += times_conj(y, expected), powers += expected * expected;
     }

@@ -25,6 +25,7 @@ public:
 
 private:
     std::vector<Sample> points_;
+    float side_; // where the points are plain QPSK, which is quicker to decide; else zero
     double point_power_ = 0;
     double removed_ = 0, removed_variance_ = -1; // the frequency that the pilots tell
     double omega_ = 0, phase_ = 0;

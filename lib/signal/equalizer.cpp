@@ -10,50 +10,53 @@
 namespace oabf {
 using namespace simd;
 
-Equalizer::Equalizer(Waveform pilot, Waveform main_lobe, std::size_t samples_per_symbol,
-                     std::vector<float> pulses, std::size_t phases,
-                     std::vector<Sample> constellation)
-    : pilot_(std::move(pilot)), main_lobe_(std::move(main_lobe)), delayed_(pilot_),
-      received_(pilot_.size()), sps_(samples_per_symbol), phases_(phases),
-      pulse_size_(pulses.size() / phases), pitch_(round_up(pulse_size_, 4)),
-      pulses_(2 * pitch_ * phases), carrier_(std::move(constellation)) {
-    for (std::size_t k = 0; k < pulse_size_ * phases; ++k)
-        std::fill_n(&pulses_[2 * (k / pulse_size_ * pitch_ + k % pulse_size_)], 2, pulses[k]);
-    for (std::size_t n = 0; n < pilot_.size(); ++n)
-        spread_ += power(pilot_[n]) * std::pow(double(n) - double(pilot_.size() - 1) / 2, 2);
-}
+namespace {
+
+constexpr double delay_steps = 32; // a sample; the fit's slope takes up what lies between them
 
 /// Interpolates by a Hann-windowed sinc, which is ample for an oversampled pilot.
-void Equalizer::delay_pilot(double delay) {
+Waveform delayed_by(const Waveform& pilot, double delay) {
     constexpr long reach = 6;
-    if (std::exchange(delay_, delay) == delay)
-        return;
-    if (delay == 0) {
-        delayed_ = pilot_;
-        return;
-    }
-    const long size = long(pilot_.size()), whole = std::lround(delay);
-    std::fill(delayed_.begin(), delayed_.end(), Precise{});
+    const long size = long(pilot.size()), whole = std::lround(delay);
+    Waveform delayed(pilot.size());
     for (long shift = whole - reach + 1; shift < whole + reach; ++shift) {
         const double x = M_PI * (double(shift) - delay);
         const double tap = (x == 0 ? 1 : std::sin(x) / x) * (1 + std::cos(x / reach)) / 2;
         for (long n = std::max(0L, shift); n < std::min(size, size + shift); ++n)
-            delayed_[n] += pilot_[n - shift] * tap;
+            delayed[n] += pilot[n - shift] * tap;
     }
+    return delayed;
 }
 
-double Equalizer::find_delay(double omega) {
-    const double longest_step = double(sps_) / 4;
-    double delay = 0;
-    delay_pilot(0);
-    for (int iteration = 0; iteration < 4; ++iteration) {
-        fit_.aim(delayed_, omega);
-        const double lead = fit_.fit(received_).lead;
-        if (!(std::abs(lead) > 0.002))
-            break;
-        delay_pilot(delay -= std::clamp(lead, -longest_step, longest_step));
-    }
-    return delay;
+} // namespace
+
+Equalizer::Equalizer(Waveform pilot, Waveform main_lobe, std::size_t samples_per_symbol,
+                     std::vector<float> pulses, std::size_t phases,
+                     std::vector<Sample> constellation)
+    : pilot_(std::move(pilot)), main_lobe_(std::move(main_lobe)), received_(pilot_.size()),
+      sps_(samples_per_symbol), phases_(phases), pulse_size_(pulses.size() / phases),
+      pitch_(round_up(pulse_size_, 4)), pulses_(2 * pitch_ * phases),
+      carrier_(std::move(constellation)) {
+    for (std::size_t k = 0; k < pulse_size_ * phases; ++k)
+        std::fill_n(&pulses_[2 * (k / pulse_size_ * pitch_ + k % pulse_size_)], 2, pulses[k]);
+    for (std::size_t n = 0; n < pilot_.size(); ++n)
+        spread_ += power(pilot_[n]) * std::pow(double(n) - double(pilot_.size() - 1) / 2, 2);
+    fit_.aim(pilot_, 0);
+    const double lead = fit_.fit(delayed_by(pilot_, 1 / delay_steps)).lead;
+    delay_per_lead_ = std::clamp(1 / delay_steps / lead, -1.0, -0.5);
+}
+
+/// At the nearest step. It is good until the next call.
+const Waveform& Equalizer::pilot_at(double delay) {
+    constexpr std::size_t most_samples = 1 << 17;
+    const long step = std::lround(delay * delay_steps);
+    if (step == 0)
+        return pilot_;
+    if (const auto known = delayed_.find(step); known != delayed_.end())
+        return known->second;
+    if (delayed_.size() * pilot_.size() > most_samples)
+        delayed_.clear();
+    return delayed_[step] = delayed_by(pilot_, double(step) / delay_steps);
 }
 
 /// Takes out DC, gain and frequency offset, and leaves a pulse of zeros at both ends.
@@ -99,14 +102,24 @@ void Equalizer::filter(double time, std::size_t count, Sample* symbols) const {
 
 Equalizer::Examined Equalizer::examine(const Sample* frame, double omega) {
     std::copy_n(frame, pilot_.size(), received_.begin());
-    const double delay = sps_ > 1 ? find_delay(omega) : 0;
-    fit_.aim(delayed_, omega);
-    const PilotFit::Result fit = fit_.fit(received_);
+    const double longest_step = double(sps_) / 4;
+    double fitted_at = 0, delay = 0;
+    PilotFit::Result fit;
+    for (int steps = 0;; ++steps) {
+        fit_.aim(pilot_at(fitted_at), omega);
+        fit = fit_.fit(received_);
+        if (sps_ == 1 || steps == 4 || !std::isfinite(fit.lead))
+            break;
+        delay = fitted_at + std::clamp(fit.lead * delay_per_lead_, -longest_step, longest_step);
+        if (std::abs(delay - fitted_at) < 1 / delay_steps)
+            break;
+        fitted_at = std::round(delay * delay_steps) / delay_steps;
+    }
     add_scaled(left_ = fit_.centred(), -fit.gain, fit_.shape());
     const double score = pilot_score(power(fit.gain) * fit_.energy(), left_, main_lobe_);
     const double variance = std::max(fit.noise / power(fit.gain), 1e-5) / (2 * spread_);
-    return {score * double(pilot_.size()), delay, fit_.refine(delayed_, received_, omega),
-            variance};
+    return {score * double(pilot_.size()), delay,
+            fit_.refine(pilot_at(fitted_at), received_, omega), variance};
 }
 
 /// Returns the frequency to take out, which the earlier frames have a say in.
@@ -120,8 +133,8 @@ double Equalizer::begin_frame(double omega, double noise, double energy) {
 void Equalizer::run(const Sample* frame, std::size_t size, double omega, double delay,
                     Sample* symbols, std::size_t count) {
     std::copy_n(frame, pilot_.size(), received_.begin());
-    delay_pilot(delay);
-    fit_.aim(delayed_, omega);
+    const Waveform& delayed = pilot_at(delay);
+    fit_.aim(delayed, omega);
     const PilotFit::Result fit = fit_.fit(received_);
     if (!(power(fit.gain) > 0 && std::isfinite(power(fit.gain)))) {
         std::fill_n(symbols, count, Sample{});
@@ -129,7 +142,7 @@ void Equalizer::run(const Sample* frame, std::size_t size, double omega, double 
     }
     const double noise = std::max(fit.noise / power(fit.gain), 1e-5);
     omega = begin_frame(omega, noise, fit_.energy());
-    fit_.aim(delayed_, omega);
+    fit_.aim(delayed, omega);
     normalise(frame, size, omega, fit_.fit(received_));
     follow(double(pilot_.size()) + delay, noise, symbols, count);
 }

@@ -4,6 +4,8 @@
 #include "signal/carrier_tracker.hpp"
 #include "signal/pilot_fit.hpp"
 
+#include <map>
+
 namespace oabf {
 
 class Equalizer {
@@ -35,20 +37,20 @@ public:
 private:
     static constexpr std::size_t batch = 32; // symbols between corrections
 
-    void delay_pilot(double delay);
-    double find_delay(double omega);
+    const Waveform& pilot_at(double delay);
     void normalise(const Sample* frame, std::size_t size, double omega,
                    const PilotFit::Result& fit);
     double begin_frame(double omega, double noise, double energy);
     void follow(double time, double noise, Sample* symbols, std::size_t count);
     void filter(double time, std::size_t count, Sample* symbols) const;
 
-    Waveform pilot_, main_lobe_, delayed_, received_, left_;
-    double delay_ = 0; // by which delayed_ is
+    Waveform pilot_, main_lobe_, received_, left_;
+    std::map<long, Waveform> delayed_; // the pilot, at each step of delay that has been needed
     std::size_t sps_, phases_, pulse_size_;
     std::size_t pitch_;         // a pulse's samples, padded to whole vectors
     std::vector<float> pulses_; // each tap twice, for the real and the imaginary part
     double spread_ = 0;         // the sum of |pilot|^2 (n - centre)^2
+    double delay_per_lead_;     // near -1; the fit's slope is a difference, and so too shallow
     PilotFit fit_;
     CarrierTracker carrier_;
     std::vector<Sample> clean_;

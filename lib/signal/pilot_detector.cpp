@@ -29,6 +29,12 @@ Waveform turned(Waveform values, double omega, double first) {
     return values;
 }
 
+template <class Candidates>
+void sort_by_position(Candidates& found) {
+    std::stable_sort(found.begin(), found.end(),
+                     [](const auto& a, const auto& b) { return a.position < b.position; });
+}
+
 } // namespace
 
 PilotDetector::Worker::Band::Band(std::size_t antennas, const DetectorDesign& design, double centre)
@@ -53,9 +59,19 @@ PilotDetector::Candidates PilotDetector::Worker::search(const Streams& in, std::
     block_.load(in, position - first);
     if (whitens)
         block_.whiten();
-    for (const std::size_t offset : chosen.screen.run(block_, count))
-        if (const auto match = chosen.test.run(block_, offset))
+    // A pilot lets a run of neighbours through the screen. The best comes first, and those far
+    // below it are its flanks, which could never outscore it.
+    constexpr float flank = 0.7f;
+    float peak = 0;
+    for (const auto [offset, begins_run] : chosen.screen.run(block_, count)) {
+        const float strength = chosen.test.strength(block_, offset);
+        peak = begins_run ? strength : std::max(peak, strength);
+        if (strength < flank * peak)
+            continue;
+        if (const auto match = chosen.test.finish(block_))
             found.push_back({position + offset, match->score, chosen.omega + match->omega});
+    }
+    sort_by_position(found);
     return found;
 }
 
@@ -212,9 +228,7 @@ PilotDetector::Candidates PilotDetector::search(const Streams& in, std::uint64_t
                 for (const Candidate& candidate : result(workers_[0], block, band))
                     if (band != lock_.band && candidate.score > wide_threshold_)
                         found.push_back(candidate);
-            std::stable_sort(
-                found.begin(), found.end(),
-                [](const Candidate& a, const Candidate& b) { return a.position < b.position; });
+            sort_by_position(found);
         }
         follow(found);
         all.insert(all.end(), found.begin(), found.end());

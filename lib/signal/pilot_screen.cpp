@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace oabf {
 using namespace simd;
@@ -95,7 +96,16 @@ const Sample* PilotScreen::correlate() {
     return spectrum;
 }
 
-const std::vector<std::size_t>& PilotScreen::run(const LevelledBlock& block, std::size_t count) {
+void PilotScreen::pass(std::size_t position, const Sample* correlation) {
+    const bool begins_run = std::exchange(last_, position) + 1 != position || passed_.empty();
+    run_ = begins_run ? passed_.size() : run_;
+    passed_.push_back({position, begins_run});
+    if (correlation[position].real() > correlation[passed_[run_].position].real())
+        std::swap(passed_[run_].position, passed_.back().position);
+}
+
+const std::vector<PilotScreen::Passed>& PilotScreen::run(const LevelledBlock& block,
+                                                         std::size_t count) {
     multiply(block);
     normalise();
     const Sample* correlation = correlate();
@@ -116,7 +126,7 @@ const std::vector<std::size_t>& PilotScreen::run(const LevelledBlock& block, std
         for (high &= real_parts; high; high &= high - 1)
             if (const std::size_t position = i + std::size_t(__builtin_ctz(high)) / 2;
                 position < count)
-                passed_.push_back(position);
+                pass(position, correlation);
     }
     return passed_;
 }

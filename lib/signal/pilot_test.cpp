@@ -105,22 +105,24 @@ PilotTest::Match PilotTest::refine(double omega) {
     return {pilot_score(power(gain) * fit_.energy(), beam_, main_lobe_), omega};
 }
 
-std::optional<PilotTest::Match> PilotTest::run(const LevelledBlock& block, std::size_t position) {
+float PilotTest::strength(const LevelledBlock& block, std::size_t position) {
     std::fill(totals_.begin(), totals_.end(), Sample{});
     for (std::size_t a = 0; a < block.antennas(); ++a)
         correlate(block, a, position);
-    std::size_t bin = 0;
-    float total = 0;
+    position_ = position, bin_ = 0, strength_ = 0;
     for (std::size_t b = 0; b < bins_; ++b)
-        if (const float here = totals_[b].real() + totals_[b].imag(); here > total)
-            total = here, bin = b;
+        if (const float here = totals_[b].real() + totals_[b].imag(); here > strength_)
+            strength_ = here, bin_ = b;
+    return strength_;
+}
 
-    // The beam's correlation is the total itself. Bins and segments cost it 1.5 dB at most.
+std::optional<PilotTest::Match> PilotTest::finish(const LevelledBlock& block) {
+    // The beam's correlation is the strength itself. Bins and segments cost it 1.5 dB at most.
     constexpr double coarse_loss = 0.7;
-    const double signal = double(total) * total / pilot_energy_;
-    if (!(signal > coarse_loss * least_share_ * steer(block, position, bin)))
+    const double signal = double(strength_) * strength_ / pilot_energy_;
+    if (!(signal > coarse_loss * least_share_ * steer(block, position_, bin_)))
         return std::nullopt;
-    const Match match = refine(omegas_[bin]);
+    const Match match = refine(omegas_[bin_]);
     return match.score > threshold_ ? std::optional(match) : std::nullopt;
 }
 

@@ -30,7 +30,10 @@ public:
     PilotTest(Waveform pilot, Waveform main_lobe, std::size_t antennas, double max_omega,
               double threshold);
 
-    std::optional<Match> run(const LevelledBlock& block, std::size_t position);
+    /// The test's first step: how well the antennas correlate with the pilot there.
+    float strength(const LevelledBlock& block, std::size_t position);
+    /// The rest of it, at the position last given to `strength`.
+    std::optional<Match> finish(const LevelledBlock& block);
 
 private:
     static constexpr std::size_t segment = 16; // turns by 1 radian at an offset of 1%
@@ -44,6 +47,8 @@ private:
     double threshold_;
     double least_share_; // of the beam's energy, that a pilot at the threshold holds
     double pilot_energy_;
+    std::size_t position_ = 0, bin_ = 0; // where `strength` last looked, and the best bin there
+    float strength_ = 0;
     PilotFit fit_;
     std::vector<double> omegas_;
     Aligned<Sample> coarse_pilot_, coarse_beam_; // padded to whole segments

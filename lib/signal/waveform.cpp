@@ -5,8 +5,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include <algorithm>
-
 namespace oabf {
 using namespace simd;
 

@@ -1,12 +1,13 @@
 // Short signals in double precision, and the vector algebra that fitting them takes.
 #pragma once
 
+#include "aligned.hpp"
 #include "signal/streams.hpp"
 
 namespace oabf {
 
 using Precise = std::complex<double>;
-using Waveform = std::vector<Precise>;
+using Waveform = Aligned<Precise>;
 
 /// The sum of a[n + lag] conj(b[n]), for waveforms of one size.
 Precise inner(const Waveform& a, const Waveform& b, std::size_t lag = 0);
