@@ -61,6 +61,9 @@ void write(const View& view, std::size_t start, const Array<Sample>& rows) {
     require(rows.ndim() == 2, "samples must be (streams, count)");
     const auto size = std::size_t(rows.shape(1));
     view.check_output(std::size_t(rows.shape(0)), start, start + size);
+    std::optional<Unlocked> unlocked;
+    if (rows.size() > 1 << 15) // less takes no longer than winning the GIL back
+        unlocked.emplace();
     copy_streams(rows_of(rows.data(), view.count(), size), 0, view, start, size);
 }
 

@@ -17,20 +17,36 @@ constexpr std::size_t span = 2 * stretch;
 constexpr float narrowest_spread = 0.5f; // below it lies silence, whose rounding must not pass
 constexpr double widest_spread = 1.5;    // times the oversampling: room for a payload's own
 
-/// Adds the products of `Count` antennas from `first` on. Those of the first group replace `out`.
-template <std::size_t Count>
-void add_products(const LevelledBlock& block, std::size_t first, std::size_t lag, std::size_t size,
-                  Sample* out) {
+/// Adds the products of `Count` antennas from `first` on, at `Lags` lags, each to its own row of
+/// `out`. Those of the first group replace what is there.
+template <std::size_t Count, std::size_t Lags>
+void add_products(const LevelledBlock& block, std::size_t first, const std::size_t* lags,
+                  std::size_t size, Sample* out) {
     const Sample* x[Count];
     for (std::size_t a = 0; a < Count; ++a)
         x[a] = block.row(first + a);
+    std::size_t lag[Lags];
+    std::copy_n(lags, Lags, lag);
     for (std::size_t n = 0; n < size; n += 4) {
-        auto total = InnerProduct<f32x8>::of(load(x[0] + n + lag), load(x[0] + n));
-        for (std::size_t a = 1; a < Count; ++a)
-            total.add(load(x[a] + n + lag), load(x[a] + n));
-        store(out + n, first ? load(out + n) + total.lanes() : total.lanes());
+        InnerProduct<f32x8> totals[Lags];
+        for (std::size_t a = 0; a < Count; ++a)
+            for (std::size_t k = 0; k < Lags; ++k) {
+                const f32x8 later = load(x[a] + n + lag[k]), now = load(x[a] + n);
+                if (a)
+                    totals[k].add(later, now);
+                else
+                    totals[k] = InnerProduct<f32x8>::of(later, now);
+            }
+        for (std::size_t k = 0; k < Lags; ++k) {
+            Sample* const to = out + k * size + n;
+            store(to, first ? load(to) + totals[k].lanes() : totals[k].lanes());
+        }
     }
 }
+
+template <std::size_t Lags>
+constexpr decltype(&add_products<1, 1>) adders[] = {add_products<1, Lags>, add_products<2, Lags>,
+                                                    add_products<3, Lags>, add_products<4, Lags>};
 
 } // namespace
 
@@ -56,12 +72,12 @@ PilotScreen::PilotScreen(const Waveform& pilot, std::vector<std::size_t> lags,
 }
 
 void PilotScreen::multiply(const LevelledBlock& block) {
-    constexpr decltype(&add_products<1>) adders[] = {add_products<1>, add_products<2>,
-                                                     add_products<3>, add_products<4>};
     for (std::size_t a = 0; a < block.antennas(); a += 4)
-        for (std::size_t k = 0; k < lags_.size(); ++k)
-            adders[std::min<std::size_t>(4, block.antennas() - a) - 1](block, a, lags_[k], size_,
-                                                                       &products_[k * size_]);
+        for (std::size_t k = 0; k < lags_.size(); k += 2) { // two lags share half of their loads
+            const auto& by_count = k + 1 < lags_.size() ? adders<2> : adders<1>;
+            by_count[std::min<std::size_t>(4, block.antennas() - a) - 1](block, a, &lags_[k], size_,
+                                                                         &products_[k * size_]);
+        }
 }
 
 // Each span of products is brought to unit power, so that a strong burst does not hide a weak one.

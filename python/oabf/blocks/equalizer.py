@@ -50,7 +50,9 @@ class equalizer(FrameBlock):
         return self._equalizing.wanted(self._read)
 
     def make(self, call: Call, start: int) -> int | None:
-        frames, symbols, used = self._equalizing.take(call, self._read, start)
+        if start:  # one batch a call
+            return None
+        frames, symbols, used = self._equalizing.take(call, self._read)
         tags = []
         for frame in frames:
             tags.append(Tag(frame.start, PACKET_LEN, _length(frame.stop - frame.start)))

@@ -38,6 +38,7 @@ class framer(FrameBlock):
     ) -> None:
         self._maker = waveforms.FrameMaker(pilot, payload_length, samples_per_symbol, gap, probes)
         self._symbols, self._frames = self._maker.symbols, 0
+        self._first_symbol = waveforms.first_symbol(self._maker.pilot, self._maker.sps)
         # Room for a second reader of the symbols to wait until they have come through the link.
         backlog = 2 * self._symbols + 2 * len(self._maker.pilot) + 4096
         super().__init__(ONE_PORT, ONE_PORT, self._symbols, largest=STOCK_SIZE, backlog=backlog)
@@ -49,17 +50,16 @@ class framer(FrameBlock):
         count = min(self._symbols, call.inputs.length - start)
         if count < self._symbols and not call.ended:
             return None
-        first, first_symbol = (
-            self._read + start,
-            waveforms.first_symbol(self._maker.pilot, self._maker.sps),
-        )
-        used = self._before_next_packet(first, count)
+        first = self._read + start
+        self._tags.look_ahead(self._read + call.inputs.length)
+        used = self._before_next_packet(first, count) if self._tags.waiting else count
         symbols = call.inputs.read(start, start + count)[0]
-        symbols[used:] = 0
+        if used < count:
+            symbols[used:] = 0
         # A length in symbols would be wrong among the samples.
         tags = [tag for tag in self._tags.take(first + used) if tag.key is not PACKET_LEN]
         for tag in tags:
-            tag.offset = first_symbol + (tag.offset - first) * self._maker.sps
+            tag.offset = self._first_symbol + (tag.offset - first) * self._maker.sps
         self._emit(
             self._maker.make(symbols)[None], [Tag(0, FRAME, pmt.from_uint64(self._frames)), *tags]
         )
@@ -68,7 +68,6 @@ class framer(FrameBlock):
 
     def _before_next_packet(self, first: int, count: int) -> int:
         """A tagged packet that is made to fill whole frames begins one, whatever came before."""
-        self._tags.look_ahead(first + count)
         for tag in takewhile(lambda tag: tag.offset < first + count, self._tags.waiting):
             if tag.key is not PACKET_LEN or not pmt.is_integer(tag.value):
                 continue

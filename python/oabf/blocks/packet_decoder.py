@@ -66,7 +66,7 @@ class packet_decoder(Block):
         return self._equalizing.wanted(self._read)
 
     def advance(self, call: Call) -> tuple[int, int]:
-        frames, symbols, used = self._equalizing.take(call, self._read, 0)
+        frames, symbols, used = self._equalizing.take(call, self._read)
         for frame in frames:
             self._decode(frame, symbols[frame.start : frame.stop])
         return used, 0

@@ -1,11 +1,12 @@
 """The two shapes that a block's work takes: sample for sample, or frame by frame."""
 
+from bisect import bisect_left
 from collections import deque
 
 from ...checks import Samples
 from .block import Block, Call, Ports
 from .buffers import LARGEST_SIZE
-from .tags import Tag
+from .tags import Tag, tag_offset
 
 
 class SyncBlock(Block):
@@ -40,7 +41,7 @@ class FrameBlock(Block):
     ) -> None:
         super().__init__(inputs, outputs, window, largest, backlog)
         self._pieces: deque[Samples] = deque()
-        self._unsent: deque[Tag] = deque()
+        self._unsent: list[Tag] = []
         self._made = 0
 
     def reset(self) -> None:
@@ -57,7 +58,7 @@ class FrameBlock(Block):
         raise NotImplementedError
 
     def _emit(self, piece: Samples, tags: list[Tag]) -> None:
-        """`piece` is (ports, samples), and the tags' offsets count from its start."""
+        """`piece` is (ports, samples), and the tags' offsets rise, counted from its start."""
         for tag in tags:
             tag.offset += self._made
         self._pieces.append(piece)
@@ -72,19 +73,18 @@ class FrameBlock(Block):
         while produced < call.room:
             if self._pieces:
                 piece = self._pieces.popleft()
-                count = min(piece.shape[1], call.room - produced)
-                call.outputs.write(produced, piece[:, :count])
-                produced += count
-                if count < piece.shape[1]:
-                    self._pieces.appendleft(piece[:, count:])
+                if (room := call.room - produced) < piece.shape[1]:
+                    self._pieces.appendleft(piece[:, room:])
+                    piece = piece[:, :room]
+                call.outputs.write(produced, piece)
+                produced += piece.shape[1]
             elif (consumed < call.inputs.length or self._waits_for_messages) and (
                 used := self.make(call, consumed)
             ) is not None:
                 consumed += used
             else:
                 break
-        due = []
-        while self._unsent and self._unsent[0].offset < self._written + produced:
-            due.append(self._unsent.popleft())
-        self._write_tags(due)
+        due = bisect_left(self._unsent, self._written + produced, key=tag_offset)
+        self._write_tags(self._unsent[:due])
+        del self._unsent[:due]
         return consumed, produced

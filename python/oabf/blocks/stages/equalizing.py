@@ -14,6 +14,7 @@ from ..runtime.incoming import IncomingTags
 from ..runtime.messages import Log
 from ..runtime.tags import CSI, FRAME, FREQ_OFFSET, Pmt, Tag, read_real
 
+_BATCH = 1 << 17  # samples. Taking the whole buffer at once would leave its writer idle
 _UNFOUND_TO_TELL = 8  # frames, and most of all so far
 _SILENT_TO_TELL = 100  # frames in a row
 _SILENT = (
@@ -50,6 +51,7 @@ class Equalizing:
 
     def __init__(self, frames: FrameEqualizer, tags: IncomingTags, log: Log) -> None:
         self._frames, self._tags, self._log = frames, tags, log
+        self._most = _BATCH + window_of(frames)
         self._counter = FrameCounter(frames.frame_length)
         self._between: dict[Pmt, Tag] = {}  # from outside any frame: the latest of each key
         self._found = self._unfound = 0
@@ -69,15 +71,13 @@ class Equalizing:
     def _end_of(self, begin: int) -> int:
         return begin + max(0, self._frames.locator.shift) + self._frames.reach
 
-    def take(self, call: Call, first: int, start: int) -> Equalized:
-        """Every frame that is whole in the input, which begins at position `first`.
-
-        The samples before `start` were used already.
-        """
+    def take(self, call: Call, first: int) -> Equalized:
+        """The next frames that are whole in the input, which begins at position `first`."""
         stream, waiting, frames = call.inputs, self._tags.waiting, list[Frame]()
-        end, locator = first + stream.length, self._frames.locator
+        end, locator = first + min(stream.length, self._most), self._frames.locator
         self._tags.look_ahead(end)
-        usable = math.inf if call.ended else end
+        ended = call.ended and stream.length <= self._most
+        usable = math.inf if ended else end
         begins = list(dict.fromkeys([tag.offset for tag in waiting if tag.key is CSI]))
         told = {tag.offset: tag for tag in waiting if tag.key is FREQ_OFFSET}
         whole = begins[: bisect_right(begins, usable, key=self._end_of)]
@@ -90,8 +90,8 @@ class Equalizing:
                 break
             self._add(frames, stream, first, pilot, following)
         self._pass_tags_between()
-        done = waiting[0].offset - EARLIEST if waiting else end - (0 if call.ended else EARLIEST)
-        return Equalized(frames, self._frames.run(stream), max(done - first - start, 0))
+        done = waiting[0].offset - EARLIEST if waiting else end - (0 if ended else EARLIEST)
+        return Equalized(frames, self._frames.run(stream), max(done - first, 0))
 
     def _pass_tags_between(self) -> None:
         waiting = self._tags.waiting
