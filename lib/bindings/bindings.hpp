@@ -7,6 +7,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <optional>
+
 namespace oabf::bindings {
 
 namespace py = pybind11;
@@ -14,6 +16,13 @@ namespace py = pybind11;
 /// Converts to this type and to row order where the caller's array is anything else.
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+using Unlocked = py::gil_scoped_release;
+
+/// Winning the GIL back from a busy thread takes far longer than a little work.
+inline std::optional<Unlocked> unlocked_if(bool is_much_work) {
+    return is_much_work ? std::optional<Unlocked>(std::in_place) : std::nullopt;
+}
 
 inline void require(bool condition, const char* message) {
     if (!condition)

@@ -61,9 +61,7 @@ void write(const View& view, std::size_t start, const Array<Sample>& rows) {
     require(rows.ndim() == 2, "samples must be (streams, count)");
     const auto size = std::size_t(rows.shape(1));
     view.check_output(std::size_t(rows.shape(0)), start, start + size);
-    std::optional<Unlocked> unlocked;
-    if (rows.size() > 1 << 15) // less takes no longer than winning the GIL back
-        unlocked.emplace();
+    const auto unlocked = unlocked_if(rows.size() > 1 << 15);
     copy_streams(rows_of(rows.data(), view.count(), size), 0, view, start, size);
 }
 
@@ -202,9 +200,7 @@ py::tuple moments(const View& in, std::size_t start, std::size_t stop) {
     Precise* const total = totals.mutable_data();
     double* const energy = energies.mutable_data();
     {
-        std::optional<Unlocked> unlocked;
-        if (in.count() > 1)
-            unlocked.emplace();
+        const auto unlocked = unlocked_if(in.count() > 1);
         for (std::size_t a = 0; a < in.count(); ++a)
             std::tie(total[a], energy[a]) = finite_moments(in.at(a, start), stop - start);
     }

@@ -37,10 +37,7 @@ solve_as(const Array<std::complex<Real>>& h, int method, const std::optional<Arr
                             reinterpret_cast<std::uint8_t*>(mask.mutable_data()),
                             gain.mutable_data()};
     {
-        // Winning the GIL back from a busy thread takes far longer than a small problem.
-        std::optional<py::gil_scoped_release> unlocked;
-        if (h.size() > 64)
-            unlocked.emplace();
+        const auto unlocked = unlocked_if(h.size() > 64);
         solve(Method(method), batch, threads);
     }
     return py::make_tuple(mask, gain);
@@ -68,7 +65,7 @@ py::array_t<bool> solve_joint(const Array<double>& q, const std::optional<Array<
     auto* mask = reinterpret_cast<std::uint8_t*>(masks.mutable_data());
     const std::size_t mode_count = modes ? std::size_t(modes->shape(1)) : 0;
     {
-        py::gil_scoped_release unlocked;
+        Unlocked unlocked;
         std::fill_n(mask, rows * size, 0);
         for (std::size_t row = 0; row < rows; ++row, mask += size) {
             const JointProblem problem{q.data() + row * size * size,
@@ -93,9 +90,7 @@ py::tuple solve_sinr(const Array<Complex>& h, const Array<Complex>& covariance,
     auto* mask = reinterpret_cast<std::uint8_t*>(masks.mutable_data());
     double* gain = gains.mutable_data();
     {
-        std::optional<py::gil_scoped_release> unlocked;
-        if (h.size() > 12)
-            unlocked.emplace();
+        const auto unlocked = unlocked_if(h.size() > 12);
         for (std::size_t row = 0; row < rows; ++row)
             gain[row] = oabf::solve_sinr(
                 {h.data() + row * size, covariance.data() + row * size * size, size, max_on},

@@ -9,20 +9,28 @@ namespace oabf::bindings {
 
 namespace {
 
-/// `before`, the pulses, and `after`, in one array.
+// Each of these takes many frames a call, since a call from Python costs as much as a frame.
+
+/// For each row of `symbols`: `before`, its pulses, and `after`. All in one array.
 py::array_t<Sample> shape(const Array<Sample>& before, const Array<Sample>& symbols,
                           const Array<float>& branches, const Array<Sample>& after) {
     require(branches.ndim() == 2 && branches.size() > 0, "branches must be (span, sps)");
+    require(symbols.ndim() == 2, "symbols must be (frames, count)");
     const auto span = std::size_t(branches.shape(0)), sps = std::size_t(branches.shape(1));
-    const auto count = std::size_t(symbols.size()), length = (count + span - 1) * sps;
-    py::array_t<Sample> frame{before.size() + py::ssize_t(length) + after.size()};
-    Sample* const pulses = std::copy_n(before.data(), before.size(), frame.mutable_data());
-    shape_pulses(symbols.data(), count, branches.data(), span, sps, pulses);
-    std::copy_n(after.data(), after.size(), pulses + length);
-    return frame;
+    const auto count = std::size_t(symbols.shape(1)), length = (count + span - 1) * sps;
+    py::array_t<Sample> frames{symbols.shape(0) *
+                               (before.size() + py::ssize_t(length) + after.size())};
+    Sample* to = frames.mutable_data();
+    {
+        const auto unlocked = unlocked_if(frames.size() * py::ssize_t(span) > 1 << 17);
+        for (py::ssize_t row = 0; row < symbols.shape(0); ++row) {
+            to = std::copy_n(before.data(), before.size(), to);
+            shape_pulses(symbols.data() + row * count, count, branches.data(), span, sps, to);
+            to = std::copy_n(after.data(), after.size(), to + length);
+        }
+    }
+    return frames;
 }
-
-// These take many frames a call, since taking the GIL back costs as much as a frame does.
 
 /// Each frame is its first symbol and its length.
 py::list compare(const View& got, const std::vector<std::pair<std::size_t, std::size_t>>& frames,
@@ -70,9 +78,7 @@ py::list examine(Equalizer& self, const View& in,
     }
     std::vector<Equalizer::Examined> found;
     {
-        std::optional<Unlocked> unlocked;
-        if (pilots.size() > 1)
-            unlocked.emplace();
+        const auto unlocked = unlocked_if(pilots.size() > 1);
         for (const auto& [start, omega] : pilots)
             found.push_back(self.examine(in.at(0, start), omega));
     }

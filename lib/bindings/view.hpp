@@ -7,8 +7,6 @@
 
 namespace oabf::bindings {
 
-using Unlocked = py::gil_scoped_release;
-
 /// Streams, with whatever keeps their memory alive.
 struct View : Streams {
     py::object owner;

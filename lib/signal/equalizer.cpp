@@ -87,16 +87,20 @@ void Equalizer::filter(double time, std::size_t count, Sample* symbols) const {
     const std::size_t last = clean_.size() - pitch_, pitch = pitch_;
     const double place = std::clamp(time + double(pulse_size_), 0.0, double(last));
     const auto steps = std::size_t(place * double(phases_) + 0.5), first = steps / phases_;
+    if (sps_ == 1) {
+        std::copy_n(&clean_[std::min(first, clean_.size() - count)], count, symbols);
+        return;
+    }
     const float* const pulse = &pulses_[steps % phases_ * 2 * pitch];
     const auto at = [&](std::size_t n) { return &clean_[std::min(first + n * sps_, last)]; };
     for (std::size_t n = 0; n < count; n += 4) {
         const Sample* x[] = {at(n), at(n + 1), at(n + 2), at(n + 3)};
         f32x8 totals[4] = {};
-        for (std::size_t k = 0; sps_ > 1 && k < pitch; k += 4)
+        for (std::size_t k = 0; k < pitch; k += 4)
             for (std::size_t v = 0; v < 4; ++v)
                 totals[v] += load(x[v] + k) * load(pulse + 2 * k);
         for (std::size_t v = 0; v < 4; ++v)
-            symbols[n + v] = sps_ > 1 ? sum_pairs(totals[v]) : *x[v];
+            symbols[n + v] = sum_pairs(totals[v]);
     }
 }
 

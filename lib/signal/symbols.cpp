@@ -10,6 +10,11 @@ using namespace simd;
 
 void shape_pulses(const Sample* symbols, std::size_t count, const float* branches, std::size_t span,
                   std::size_t sps, Sample* out) {
+    if (span * sps == 1) {
+        std::transform(symbols, symbols + count, out,
+                       [tap = *branches](Sample x) { return x * tap; });
+        return;
+    }
     constexpr std::size_t vectors = 4, at_once = 4 * vectors;
     const std::size_t total = count + span - 1;
     std::vector<Sample> padded(total + span + at_once);

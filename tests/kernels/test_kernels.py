@@ -178,9 +178,9 @@ def test_pulses_and_comparisons_at_every_length(count):
     points = np.exp(0.25j * np.pi * np.arange(8)).astype(np.complex64)
     labels, pulse = rng.integers(8, size=count), rng.normal(size=15).astype(np.float32)
     sent = points[labels]
-    shaped = kernels.shape_pulses(points, sent, pulse.reshape(5, 3), points[:1])
+    shaped = kernels.shape_pulses(points, [sent, sent], pulse.reshape(5, 3), points[:1])
     expected = np.convolve(np.kron(np.append(sent, 0), [1, 0, 0]), pulse)[: 3 * count + 12]
-    assert shaped == pytest.approx(np.r_[points, expected, points[0]], abs=1e-5)
+    assert shaped == pytest.approx(np.tile(np.r_[points, expected, points[0]], 2), abs=1e-5)
 
     got = sent + 0.4 * gaussian(rng, count)
     nearest = np.abs(got[:, None] - points).argmin(axis=1)

@@ -9,7 +9,7 @@ from ..phy import waveforms
 from .runtime.block import ONE_PORT, Call
 from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import FrameBlock
-from .runtime.tags import FRAME, PACKET_LEN, Tag
+from .runtime.tags import FRAME, PACKET_LEN, Tag, tag_offset
 
 
 class framer(FrameBlock):
@@ -50,21 +50,28 @@ class framer(FrameBlock):
         count = min(self._symbols, call.inputs.length - start)
         if count < self._symbols and not call.ended:
             return None
-        first = self._read + start
+        first, maker = self._read + start, self._maker
         self._tags.look_ahead(self._read + call.inputs.length)
-        used = self._before_next_packet(first, count) if self._tags.waiting else count
-        symbols = call.inputs.read(start, start + count)[0]
-        if used < count:
-            symbols[used:] = 0
-        # A length in symbols would be wrong among the samples.
-        tags = [tag for tag in self._tags.take(first + used) if tag.key is not PACKET_LEN]
-        for tag in tags:
-            tag.offset = self._first_symbol + (tag.offset - first) * self._maker.sps
-        self._emit(
-            self._maker.make(symbols)[None], [Tag(0, FRAME, pmt.from_uint64(self._frames)), *tags]
-        )
-        self._frames += 1
+        frames = self._plain_frames(first, call.inputs.length - start, call.room)
+        used = frames * count if frames > 1 else self._before_next_packet(first, count)
+        symbols = call.inputs.read(start, start + frames * count)[0]
+        symbols[used:] = 0
+        tags = [
+            Tag(k * maker.length, FRAME, pmt.from_uint64(self._frames + k)) for k in range(frames)
+        ]
+        for tag in self._tags.take(first + used):
+            if tag.key is not PACKET_LEN:  # a length in symbols would be wrong among the samples
+                frame, symbol = divmod(tag.offset - first, count)
+                tag.offset = frame * maker.length + self._first_symbol + symbol * maker.sps
+                tags.append(tag)
+        self._emit(maker.make(symbols.reshape(frames, -1))[None], sorted(tags, key=tag_offset))
+        self._frames += frames
         return used
+
+    def _plain_frames(self, first: int, symbols: int, room: int) -> int:
+        """How many to make at once: those that fit, up to the next packet, and at least one."""
+        packets = (tag.offset - first for tag in self._tags.waiting if tag.key is PACKET_LEN)
+        return max(1, min(next(packets, symbols) // self._symbols, room // self._maker.length))
 
     def _before_next_packet(self, first: int, count: int) -> int:
         """A tagged packet that is made to fill whole frames begins one, whatever came before."""

@@ -102,5 +102,5 @@ class packet_encoder(FrameBlock):
     def _send(self, data: bytes | None) -> None:
         tags = [Tag(0, FRAME, pmt.from_uint64(self._frames_made))]
         tags += [] if self._is_sending else [Tag(0, TX_SOB, pmt.PMT_T)]
-        self._emit(self._frames.make(self._format.encode(self.sent, data))[None], tags)
+        self._emit(self._frames.make(self._format.encode(self.sent, data)[None])[None], tags)
         self._frames_made, self._is_sending = self._frames_made + 1, True

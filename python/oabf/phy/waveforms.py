@@ -72,8 +72,8 @@ class FrameMaker:
         self._ending = np.pad(probe_slots(self.pilot, probes), (int(gap), 0))
 
     def make(self, symbols: Samples) -> Samples:
-        """A short frame ends with its payload."""
-        ending = self._ending if len(symbols) == self.symbols else _NOTHING
+        """A frame for each row, one after another. A short one ends with its payload."""
+        ending = self._ending if symbols.shape[1] == self.symbols else _NOTHING
         return kernels.shape_pulses(self.pilot, symbols, _branches(self.sps), ending)
 
 
@@ -126,9 +126,9 @@ def first_symbol(pilot: Samples, sps: int) -> int:
 
 def shape(symbols: Samples, sps: int) -> Samples:
     """Root-raised-cosine pulses of unit energy, tails included, so that frames never overlap."""
-    return (
-        symbols if sps == 1 else kernels.shape_pulses(_NOTHING, symbols, _branches(sps), _NOTHING)
-    )
+    if sps == 1:
+        return symbols
+    return kernels.shape_pulses(_NOTHING, symbols[None], _branches(sps), _NOTHING)
 
 
 @lru_cache

@@ -53,7 +53,7 @@ class IncomingTags:
                 for port in self._ports
                 for tag in get(port, start, stop)
             ]
-        if len(tags) > 1:
+        if self._keys or len(self._ports) > 1:
             tags.sort(key=tag_offset)
         for tag in tags:
             if tag.key in _RADIO_KEYS:

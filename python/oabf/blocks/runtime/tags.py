@@ -167,9 +167,9 @@ def read_bytes(message: Pmt) -> bytes:
 
 
 def read_mask(value: Pmt, num_antennas: int | None) -> bytes:
-    if not pmt.is_u8vector(value) or num_antennas not in (None, pmt.length(value)):
+    mask = bytes(pmt.u8vector_elements(value)) if pmt.is_u8vector(value) else None
+    if mask is None or num_antennas not in (None, len(mask)):
         raise InputError(f"a mask must be a u8vector of {num_antennas or 'N'} entries")
-    mask = bytes(pmt.u8vector_elements(value))
     if mask.translate(None, b"\0\1"):
         raise InputError("a mask must hold only 0 and 1")
     return mask
