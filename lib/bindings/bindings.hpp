@@ -38,6 +38,7 @@ inline const std::uint8_t* mask_of(const py::bytes& mask, std::size_t antennas) 
 void bind_solvers(py::module_& module);
 void bind_signal(py::module_& module);
 void bind_symbols(py::module_& module);
+void bind_modem(py::module_& module);
 void bind_tracking(py::module_& module);
 
 } // namespace oabf::bindings

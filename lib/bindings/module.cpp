@@ -4,6 +4,7 @@ PYBIND11_MODULE(_kernels, module) {
     oabf::bindings::bind_solvers(module);
     oabf::bindings::bind_signal(module);
     oabf::bindings::bind_symbols(module);
+    oabf::bindings::bind_modem(module);
     oabf::bindings::bind_tracking(module);
     module.def("cpu_has_avx2", [] {
 #ifdef __x86_64__

@@ -97,6 +97,12 @@ def test_no_call_reaches_outside_a_buffer():
         lambda: kernels.copy(two, 1, two, 0, 10),
         lambda: kernels.copy(two, 5, two, 5, 2**64 - 1),
         lambda: two.read(0, 11),
+        lambda: kernels.soft_bits(np.ones(3), [1, -1], 4, 1, 1),
+        lambda: kernels.modulate(np.ones(3), [1, -1], 4),
+        lambda: kernels.modulate(np.ones(3), [1, -1, 0], 1),
+        lambda: kernels.compare_symbols(one, [(5, 6)], np.ones(6), np.zeros(6), [1]),
+        lambda: FrameEqualizer(oabf.pilot(8), 1, 1, None)._kernel.examine(one, [(3, 0)]),
+        lambda: FrameEqualizer(oabf.pilot(8), 1, 1, None)._kernel.run(one, [(2, 11, 0, 0, 1, 0)]),
         lambda: two.write(1, np.zeros((2, 10))),
         lambda: noisy_path(1, 2, 1, 0).apply(one, np.zeros(2), 5, 5, 0, 10, two),
         lambda: PilotEstimator(3, oabf.pilot()).scan(two, 0, True),
@@ -205,3 +211,23 @@ def test_the_blind_kernel_finds_the_strongest_eigenvector(size, count):
     totals, energies = kernels.moments(kernels.Streams(x), 1, count)
     assert totals == pytest.approx(x[:, 1:count].sum(axis=1), rel=1e-4)
     assert energies == pytest.approx(np.sum(np.abs(x[:, 1:count]) ** 2, axis=1), rel=1e-4)
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3, 4])
+@pytest.mark.parametrize(("count", "step"), [(1, 1), (140, 1), (1201, 742)])
+def test_bits_go_to_their_points_and_come_back_as_differences_of_distance(bits, count, step):
+    rng, places = np.random.default_rng(bits), np.arange(count) * step % count
+    points, data = gaussian(rng, 1 << bits).astype(np.complex64), rng.integers(2, size=count)
+    sent = np.zeros(-(-count // bits) * bits, int)
+    sent[places] = data
+    symbols = points[sent.reshape(-1, bits) @ (1 << np.arange(bits))]
+    assert (kernels.modulate(data, points, step) == symbols).all()
+
+    got = symbols + gaussian(rng, len(symbols))
+    got[0] = 0
+    distances, labels = np.abs(points[:, None] - got) ** 2, np.arange(1 << bits)
+    ones = [labels >> bit & 1 == 1 for bit in range(bits)]
+    nearer = np.transpose([distances[~one].min(0) - distances[one].min(0) for one in ones])
+    got[0] = np.nan
+    soft = kernels.soft_bits(got, points, count, step, 40)
+    assert soft == pytest.approx(np.clip(127.5 + 40 * nearer.ravel()[places], 0, 255), abs=0.51)

@@ -17,9 +17,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
+from .. import checks, kernels
 from ..checks import Samples
-from .metrics import decibels
 from .waveforms import QPSK
 
 AIR_VERSION = 1
@@ -105,11 +104,10 @@ class PacketFormat:
         self.max_bytes, self.points = int(max_bytes), MODULATIONS[modulation]
         self._fec, self._codes, self._bits = bool(fec), codes, _bits_of(self.points)
         self._mode = list(MODULATIONS).index(modulation) << 1 | self._fec
-        self._corner = self.points[np.argmax(self.points.real + self.points.imag)]
+        corner = self.points[np.argmax(self.points.real + self.points.imag)]
+        self._header_points = np.array([-corner, corner])
         self._filler = self.points[np.resize(_noise_bytes(), self.symbols) % len(self.points)]
-        labels = np.arange(len(self.points))
-        self._has_bit = [labels >> bit & 1 == 1 for bit in range(self._bits)]
-        self._closest = np.sort(np.abs(self.points - self.points[0]))[1] ** 2
+        self._header_scale, self._scale = map(_soft_scale, (self._header_points, self.points))
 
     def encode(self, sequence: int, data: bytes | None) -> Samples:
         """None makes a frame that only fills time."""
@@ -123,24 +121,25 @@ class PacketFormat:
         header += self._codes.crc16(header).to_bytes(2, "big")
         packet = header + data + self._codes.crc32(header + data).to_bytes(_CRC_BYTES, "big")
         bits = np.unpackbits(np.frombuffer(packet, np.uint8) ^ _noise_bytes()[: len(packet)])
-        symbols, body = self._filler.copy(), bits[8 * _HEADER_BYTES :]
-        signs = self._codes.encode(bits[: 8 * _HEADER_BYTES]).astype(np.float32) * 2 - 1
-        symbols[:_HEADER_SYMBOLS] = signs * self._corner
-        body = _interleaved(self._codes.encode(body)) if self._fec else body
-        labels = np.zeros(-(-len(body) // self._bits), np.uint8)
-        for bit in range(self._bits):
-            each = body[bit :: self._bits]
-            labels[: len(each)] |= each * np.uint8(1 << bit)
-        symbols[_HEADER_SYMBOLS : _HEADER_SYMBOLS + len(labels)] = self.points.take(labels)
-        return symbols
+        body = bits[8 * _HEADER_BYTES :]
+        body = self._codes.encode(body) if self._fec else body
+        sent = kernels.modulate(body, self.points, self._step_for(len(body)))
+        filler = self._filler[_HEADER_SYMBOLS + len(sent) :]
+        return np.concatenate([self._header_symbols(bits[: 8 * _HEADER_BYTES]), sent, filler])
+
+    def _header_symbols(self, bits: Bits) -> Samples:
+        return kernels.modulate(self._codes.encode(bits), self._header_points, 1)
+
+    def _step_for(self, count: int) -> int:
+        return _interleaving_step(count) if self._fec else 1
 
     def decode(self, symbols: Samples) -> Decoded:
         if len(symbols) < _HEADER_SYMBOLS:
             return Decoded(Verdict.UNREADABLE)
-        if not np.isfinite(symbols.sum()):
-            symbols = np.where(np.isfinite(symbols), symbols, 0)
-        along = symbols[:_HEADER_SYMBOLS] / self._corner
-        bits = self._codes.decode(_quantised(along.real))
+        soft = kernels.soft_bits(
+            symbols, self._header_points, _HEADER_SYMBOLS, 1, self._header_scale
+        )
+        bits = self._codes.decode(soft)
         header = _unwhitened(bits, 0)
         if self._codes.crc16(header[:-2]) != int.from_bytes(header[-2:], "big"):
             return Decoded(Verdict.UNREADABLE)
@@ -151,11 +150,8 @@ class PacketFormat:
         data, crc = body[:length], int.from_bytes(body[length:], "big")
         if len(body) != length + _CRC_BYTES or self._codes.crc32(header + data) != crc:
             return Decoded(Verdict.UNREADABLE if is_idle else Verdict.BAD, sequence)
-        gains = along * (self._codes.encode(bits).astype(np.float32) * 2 - 1)
-        snr = abs(gains.mean()) ** 2 / max(gains.var(ddof=1), 1e-15) / abs(self._corner) ** 2
-        return Decoded(
-            Verdict.IDLE if is_idle else Verdict.GOOD, sequence, data, float(decibels(snr))
-        )
+        snr_db = _snr_db(symbols[:_HEADER_SYMBOLS], self._header_symbols(bits))
+        return Decoded(Verdict.IDLE if is_idle else Verdict.GOOD, sequence, data, snr_db)
 
     def _why_foreign(self, first: int, length: int) -> str:
         if first >> 4 != AIR_VERSION:
@@ -174,39 +170,29 @@ class PacketFormat:
 
     def _body(self, symbols: Samples, length: int) -> bytes:
         count = _body_bits(length, self._fec)
-        soft = self._soft_bits(symbols[: -(-count // self._bits)])[:count]
-        if len(soft) < count:
+        if len(symbols) * self._bits < count:
             return b""
-        bits = self._codes.decode(_quantised(soft).take(_places(count))) if self._fec else soft > 0
-        return _unwhitened(bits, _HEADER_BYTES)
-
-    def _soft_bits(self, symbols: Samples) -> NDArray[np.float32]:
-        """How much nearer each bit's nearest 1 is than its nearest 0: 1 or more for a clean 1."""
-        if self.points is QPSK:  # the same, and several times as fast
-            return symbols.view(np.float32) * np.float32(np.sqrt(2))
-        distances = np.abs(self.points[:, None] - symbols) ** 2
-        each = [distances[~has].min(axis=0) - distances[has].min(axis=0) for has in self._has_bit]
-        return np.transpose(each).ravel() / self._closest
+        soft = kernels.soft_bits(symbols, self.points, count, self._step_for(count), self._scale)
+        return _unwhitened(self._codes.decode(soft) if self._fec else soft >= 128, _HEADER_BYTES)
 
 
 @lru_cache(maxsize=64)
-def _places(count: int) -> NDArray[np.int64]:
-    """Where each coded bit goes. Neighbours land far apart, so a burst of errors is spread out."""
-    step = next(k for k in itertools.count(count * 618 // 1000) if math.gcd(k, count) == 1)
-    return np.arange(count) * step % count
+def _interleaving_step(count: int) -> int:
+    """Neighbouring coded bits land this far apart, so that a burst of errors is spread out."""
+    return next(k for k in itertools.count(count * 618 // 1000) if math.gcd(k, count) == 1)
 
 
-@lru_cache(maxsize=64)
-def _sources(count: int) -> NDArray[np.int64]:
-    return np.argsort(_places(count))
+def _soft_scale(points: Samples) -> float:
+    return _SOFT_ONE / float(np.abs(points[1:] - points[0]).min()) ** 2
 
 
-def _interleaved(bits: Bits) -> Bits:
-    return bits.take(_sources(len(bits)))
-
-
-def _quantised(soft: NDArray[np.float32]) -> Bits:
-    return np.minimum(np.maximum(soft * _SOFT_ONE + 128, 0), 255).astype(np.uint8)
+def _snr_db(got: Samples, sent: Samples) -> float:
+    """Beside symbols of unit power. Those `sent` all have one magnitude."""
+    gains = np.where(np.isfinite(got), got, 0) / sent
+    gain = complex(gains.sum()) / len(gains)
+    errors = gains - gain
+    spread = max(float(np.vdot(errors, errors).real) / (len(gains) - 1), 1e-15)
+    return 10 * math.log10(max(abs(gain) ** 2, 1e-30) / spread / abs(sent[0]) ** 2)
 
 
 def _unwhitened(bits: np.ndarray, place: int) -> bytes:

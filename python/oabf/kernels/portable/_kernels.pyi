@@ -113,6 +113,10 @@ def shape_pulses(
 def compare_symbols(
     got: Streams, frames: Sequence[tuple[int, int]], sent: _Array, labels: _Array, points: _Array, /
 ) -> list[tuple[float, float, complex, int]]: ...
+def modulate(bits: _Array, points: _Array, step: int, /) -> NDArray[np.complex64]: ...
+def soft_bits(
+    symbols: _Array, points: _Array, count: int, step: int, scale: float, /
+) -> NDArray[np.uint8]: ...
 def known_gain(
     received: _Array,
     start: int,

@@ -1,0 +1,53 @@
+#include "bindings/bindings.hpp"
+
+#include "signal/modem.hpp"
+
+namespace oabf::bindings {
+
+namespace {
+
+constexpr std::size_t many_bits = 1 << 16;
+
+Modulation modulation_of(const Array<Sample>& points, std::size_t count, std::size_t step) {
+    std::size_t bits = 1;
+    while (bits < most_bits_a_symbol && py::ssize_t(1) << bits < points.size())
+        ++bits;
+    require(points.size() == py::ssize_t(1) << bits, "there must be 2, 4, 8 or 16 points");
+    require(step <= count || count == 0, "the step is out of range");
+    return {points.data(), bits};
+}
+
+py::array_t<Sample> symbols_of(const Array<std::uint8_t>& bits, const Array<Sample>& points,
+                               std::size_t step) {
+    const auto count = std::size_t(bits.size());
+    const Modulation modulation = modulation_of(points, count, step);
+    py::array_t<Sample> symbols{py::ssize_t(modulation.symbols_for(count))};
+    Sample* const to = symbols.mutable_data();
+    {
+        const auto unlocked = unlocked_if(count > many_bits);
+        modulate(modulation, bits.data(), count, step, to);
+    }
+    return symbols;
+}
+
+py::array_t<std::uint8_t> soft_bits_of(const Array<Sample>& symbols, const Array<Sample>& points,
+                                       std::size_t count, std::size_t step, float scale) {
+    const Modulation modulation = modulation_of(points, count, step);
+    require(count <= std::size_t(symbols.size()) * modulation.bits, "the bits are out of range");
+    py::array_t<std::uint8_t> soft{py::ssize_t(count)};
+    std::uint8_t* const to = soft.mutable_data();
+    {
+        const auto unlocked = unlocked_if(count > many_bits);
+        soft_bits(modulation, symbols.data(), count, step, scale, to);
+    }
+    return soft;
+}
+
+} // namespace
+
+void bind_modem(py::module_& module) {
+    module.def("modulate", symbols_of);
+    module.def("soft_bits", soft_bits_of);
+}
+
+} // namespace oabf::bindings
