@@ -6,7 +6,7 @@ namespace oabf::bindings {
 
 namespace {
 
-constexpr std::size_t many_bits = 1 << 16;
+constexpr std::size_t many_bits = 1 << 13;
 
 Modulation modulation_of(const Array<Sample>& points, std::size_t count, std::size_t step) {
     std::size_t bits = 1;

@@ -16,6 +16,16 @@ void interleave(std::size_t count, std::size_t step, Visit visit) {
     }
 }
 
+template <std::size_t Bits>
+void map(const std::uint8_t* bits, std::size_t length, const Sample* points, Sample* symbols) {
+    for (std::size_t n = 0; n < length; ++n) {
+        unsigned label = 0;
+        for (std::size_t bit = 0; bit < Bits; ++bit)
+            label |= unsigned(bits[n * Bits + bit]) << bit;
+        symbols[n] = points[label];
+    }
+}
+
 constexpr std::size_t tile = 256; // symbols, in loops plain enough for the compiler to vectorise
 
 /// Writes each of the symbols' bits in turn.
@@ -59,12 +69,8 @@ void modulate(const Modulation& modulation, const std::uint8_t* bits, std::size_
     std::vector<std::uint8_t> sent(length * each);
     std::uint8_t* const places = sent.data();
     interleave(count, step, [=](std::size_t k, std::size_t place) { places[place] = bits[k] & 1; });
-    for (std::size_t n = 0; n < length; ++n) {
-        unsigned label = 0;
-        for (std::size_t bit = 0; bit < each; ++bit)
-            label |= unsigned(places[n * each + bit]) << bit;
-        symbols[n] = modulation.points[label];
-    }
+    constexpr decltype(&map<1>) mappers[most_bits_a_symbol] = {map<1>, map<2>, map<3>, map<4>};
+    mappers[each - 1](places, length, modulation.points, symbols);
 }
 
 void soft_bits(const Modulation& modulation, const Sample* symbols, std::size_t count,
