@@ -35,27 +35,39 @@ def scheme_weights(h: Complexes, scheme: str, chains: int) -> Complexes:
     """Weights, to any scale, for `h` (..., M, N). Only the digital schemes vary over the M."""
     if scheme in METHODS:
         beam = solve(h[..., 0, :], scheme) if h.shape[-2] == 1 else solve_joint(h, scheme)
-        return beam.mask[..., None, :].astype(complex)
+        return beam.mask[..., None, :].astype(float)
     if scheme == "one-antenna":
-        return np.eye(1, h.shape[-1], dtype=complex)
+        return np.eye(1, h.shape[-1])
     if scheme == "phase-aligned":
         mode = h if h.shape[-2] == 1 else np.linalg.svd(h, full_matrices=False)[2][..., :1, :]
         return _phases(mode.conj())
     if scheme == "best-k":
-        strength = np.sum(np.abs(h) ** 2, axis=-2, keepdims=True)
-        rank = np.argsort(np.argsort(-strength, axis=-1, kind="stable"), axis=-1)
-        return np.where(rank < chains, h.conj(), 0)
+        if chains >= h.shape[-1]:
+            return h.conj()
+        strength = np.sum(h.real**2 + h.imag**2, axis=-2, keepdims=True)
+        is_on = np.zeros(strength.shape, bool)
+        np.put_along_axis(is_on, np.argpartition(-strength, chains)[..., :chains], True, axis=-1)
+        return np.where(is_on, h.conj(), 0)
     return h.conj()
 
 
 def weighted_gain(h: Complexes, weights: Complexes, power: str) -> Floats:
     """|Σ weight·h|² over the last axis, with the weights brought to the power limit."""
     if not shares_power(power):
-        return np.abs(np.sum(_phases(weights) * h, axis=-1)) ** 2
-    norm = np.linalg.norm(weights, axis=-1)
-    return (np.abs(np.sum(weights * h, axis=-1)) / np.where(norm > 0, norm, 1)) ** 2
+        return np.abs(_dot(_phases(weights), h)) ** 2
+    norm = np.sqrt(_dot(weights, weights.conj()).real)
+    return (np.abs(_dot(weights, h)) / np.where(norm > 0, norm, 1)) ** 2
+
+
+def _dot(a: Complexes, b: Complexes) -> Complexes:
+    return np.einsum("...n,...n->...", a, b)
 
 
 def _phases(weights: Complexes) -> Complexes:
+    if not np.iscomplexobj(weights):
+        return np.sign(weights)
     size = np.abs(weights)
-    return weights / np.where(size > 0, size, 1)
+    size[size == 0] = 1
+    phases = np.empty_like(weights)  # part by part, since complex division is slow
+    phases.real, phases.imag = weights.real / size, weights.imag / size
+    return phases

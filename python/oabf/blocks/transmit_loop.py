@@ -1,9 +1,10 @@
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels
 from ..beamforming.chooser import MaskChooser
 from ..beamforming.methods import shares_power
 from ..beamforming.rules import Method
@@ -52,10 +53,15 @@ class transmit_loop(SyncBlock):
     ) -> None:
         self._sounding = Sounding(num_antennas, power, samples_per_symbol)
         count = self._sounding.num_antennas
-        self._pilots, self._shares_power = self._sounding.samples(), shares_power(power)
+        self._shares_power = shares_power(power)
         self._blocks = ChannelBlocks(model, count, seed)
-        self._path = noisy_path(count, 1, self._blocks.taps, seed)
-        self._h, self._mask = np.zeros((1, self._blocks.taps, count), np.complex64), b"\1" * count
+        # The antennas are summed for each tap first, so the path only delays, adds and is noisy.
+        taps = self._blocks.taps
+        self._path, self._delays = (
+            noisy_path(taps, 1, taps, seed),
+            np.eye(taps, dtype=np.complex64)[None],
+        )
+        self._h, self._mask = np.zeros((taps, count), np.complex64), b"\1" * count
         super().__init__(ONE_PORT, ONE_PORT, largest=STOCK_SIZE)
         self._solving = Solving(count, MaskChooser(method, delay, max_on=max_on), self._messages)
         self._noise_power = noise_power(snr_db)
@@ -79,19 +85,20 @@ class transmit_loop(SyncBlock):
         self._send(call, start, count)
         return sorted(tags + ours, key=tag_offset)
 
-    def _over_the_air(self, antennas: Samples) -> Samples:
-        return at_one_receiver(self._path, antennas, self._h, self._noise_power)
+    def _over_the_air(self, by_tap: Samples) -> Samples:
+        return at_one_receiver(self._path, by_tap, self._delays, self._noise_power)
 
     def _send(self, call: Call, start: int, stop: int) -> None:
-        if count := stop - start:
-            antennas = np.empty((len(self._mask), count), np.complex64)
-            source, spans = kernels.Streams(call.inputs.read(start, stop)), [(0, count, self._mask)]
-            kernels.masked_split(source, spans, self._shares_power, kernels.Streams(antennas))
-            call.outputs.write(start, self._over_the_air(antennas))
+        if stop > start:
+            is_on = np.frombuffer(self._mask, bool)
+            gains = self._h[:, is_on].sum(axis=1, keepdims=True)
+            gains /= math.sqrt(max(1, np.count_nonzero(is_on))) if self._shares_power else 1
+            call.outputs.write(start, self._over_the_air(gains * call.inputs.read(start, stop)))
 
     def _sound(self, offset: int) -> list[Tag]:
-        self._h = self._blocks.take(1)
-        found = self._sounding.estimate(self._over_the_air(self._pilots)[0], 0, 0.0)
+        (self._h,) = self._blocks.take(1)
+        heard = self._over_the_air(self._sounding.through(self._h))
+        found = self._sounding.estimate(heard[0], 0, 0.0)
         if found is None:  # lost in the noise, as it would be over the air
             return []
         tags = estimate_tags(found._replace(position=offset))

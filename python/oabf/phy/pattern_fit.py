@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from ..checks import Complexes, Floats, Samples
 
@@ -41,19 +42,18 @@ class PatternFit:
         if not np.isfinite(windows).all():
             return None
         length, omega = self._pilots.shape[1], math.tau * freq_offset
-        shifts = self._locate(windows - windows.mean(axis=1, keepdims=True), omega)
+        expected = self._expected(omega)
+        shifts = self._locate(windows - windows.mean(axis=1, keepdims=True), expected)
         received = np.take_along_axis(windows, shifts[:, None] + np.arange(length), axis=1)
         received = received - received.mean(axis=1, keepdims=True, dtype=complex)
 
-        products = received * self._expected(omega).conj()
+        products = received * expected.conj()
         early, late = (half.sum(axis=1) for half in np.array_split(products, 2, axis=1))
         omega += float(np.angle(np.vdot(early, late))) / (length / 2)
         expected = self._expected(omega)
-        energy = np.sum(np.abs(expected) ** 2, axis=1)
-        gains = np.sum(received * expected.conj(), axis=1) / energy
-        noise = np.sum(np.abs(received - gains[:, None] * expected) ** 2) / (
-            self.slots * (length - 2)
-        )
+        gains = _inner(received, expected) / _inner(expected, expected).real
+        left = received - gains[:, None] * expected
+        noise = _inner(left, left).real.sum() / (self.slots * (length - 2))
 
         # A drifting clock moves the pilots evenly, whatever whole samples they round to.
         slot = np.arange(self.slots) - (self.slots - 1) / 2
@@ -74,15 +74,19 @@ class PatternFit:
         turned = self._pilots * np.exp(1j * omega * (np.arange(length) - (length - 1) / 2))
         return turned - turned.mean(axis=1, keepdims=True)
 
-    def _locate(self, windows: Samples, omega: float) -> np.ndarray:
+    def _locate(self, windows: Samples, expected: Complexes) -> np.ndarray:
         """Each pilot's start in its window, on the straight line that collects the most power."""
-        size = 1 << (self.width - 1).bit_length()
-        spectrum = np.fft.fft(windows, size) * np.fft.fft(self._expected(omega), size).conj()
-        power = np.abs(np.fft.ifft(spectrum)[:, : 2 * self.slack + 1]) ** 2
+        size = fft.next_fast_len(self.width)
+        spectrum = fft.fft(windows, size) * fft.fft(expected.astype(windows.dtype), size).conj()
+        power = np.abs(fft.ifft(spectrum)[:, : 2 * self.slack + 1].astype(complex)) ** 2
         starts = np.arange(self._drift, 2 * self.slack - self._drift + 1)
         slopes = np.outer(np.arange(-self._drift, self._drift + 1), np.linspace(0, 1, self.slots))
         lines = (starts[:, None, None] + np.round(slopes).astype(int)).reshape(-1, self.slots)
         return lines[np.argmax(power[np.arange(self.slots), lines].sum(axis=1))]
+
+
+def _inner(a: Complexes, b: Complexes) -> Complexes:
+    return np.einsum("sn,sn->s", a, b.conj())
 
 
 def turns_per_slot(gains: Complexes, most: int) -> list[float]:
