@@ -19,19 +19,20 @@ from .streams import (
     B210_RATE,
     PILOT,
     at_each_buffer,
+    best_and_unset,
     frames,
     in_row,
     looped,
     ms,
     output_of,
     rate,
+    rate_row,
     silence,
 )
 from .timing import Row, agree, interleaved, seconds
 
 SYMBOLS = 1024
 PAYLOAD, SHAPED_PILOT = oabf.qpsk(SYMBOLS), oabf.pilot(128, 2)
-FRAME = np.concatenate([SHAPED_PILOT, shape(PAYLOAD, 2)])
 ARMS = 32  # of the stock polyphase matched filter
 
 
@@ -58,59 +59,53 @@ def stock_demodulator() -> Any:
     )
 
 
-def to_symbols() -> Iterator[Row]:
-    rng, sent = np.random.default_rng(0), np.tile(FRAME, 16)
-    x = np.outer([1, 0.8 + 0.4j], sent) + 0.2 * gaussian(rng, (2, len(sent)))
-    meters = []
+def heard(symbols: int) -> np.ndarray:
+    """Frames on two antennas, which repeat without a seam."""
+    frame = np.concatenate([SHAPED_PILOT, shape(oabf.qpsk(symbols), 2)])
+    sent = np.tile(frame, 16 * SYMBOLS // symbols)
+    noise = gaussian(np.random.default_rng(0), (2, len(sent)))
+    return np.outer([1, 0.8 + 0.4j], sent) + 0.2 * noise
 
-    def meter() -> Any:
-        meters.append(oabf.link_meter(PAYLOAD))
-        return meters[-1]
 
-    ours = in_row(
+def measured_rate(symbols: int) -> float:
+    meter = oabf.link_meter(oabf.qpsk(symbols))
+    chain = in_row(
         partial(oabf.receiver, 2, SHAPED_PILOT),
-        partial(oabf.equalizer, SHAPED_PILOT, SYMBOLS, samples_per_symbol=2),
-        meter,
+        partial(oabf.equalizer, SHAPED_PILOT, symbols, samples_per_symbol=2),
+        lambda: meter,
     )
-    symbols = output_of(stock_demodulator(), x[:1])[-4000:]
+    found, report = rate(chain, looped(heard(symbols)), at_input=True), meter.report()
+    agree(report.frames > 100 and report.ber < 1e-6 and not report.missed, f"to symbols: {report}")
+    return found
+
+
+def to_symbols() -> Iterator[Row]:
+    one_antenna = heard(SYMBOLS)[:1]
+    symbols = output_of(stock_demodulator(), one_antenna)[-4000:]
     agree(abs(np.mean((symbols / abs(symbols)) ** 4)) > 0.3, "the stock chain does not lock")
-    ours_rate, *bases = interleaved(
-        partial(rate, ours, looped(x), at_input=True),
-        *(
-            partial(measure, at_input=True)
-            for measure in at_each_buffer(stock_demodulator(), looped(x[:1]))
-        ),
+    stock = at_each_buffer(stock_demodulator(), looped(one_antenna))
+    ours, longer, *bases = interleaved(
+        partial(measured_rate, SYMBOLS),
+        partial(measured_rate, 4 * SYMBOLS),
+        *(partial(measure, at_input=True) for measure in stock),
         rounds=3,
     )
-    report = meters[-1].report()
-    agree(report.frames > 100 and report.ber < 1e-6 and not report.missed, f"to symbols: {report}")
     work = "2 antennas to measured symbols"
-    yield Row(
-        f"{work}; stock chain, one antenna",
-        ms(ours_rate),
-        ms(max(bases)),
-        ours_rate / max(bases),
-        at_least=4,
-    )
-    yield Row(f"{work}; a B210 at full rate", ms(ours_rate), ms(B210_RATE), ours_rate / B210_RATE)
+    yield rate_row(f"{work}; stock chain, one antenna", ours, max(bases), at_least=4)
+    yield rate_row(f"{work}; a B210 at full rate", ours, B210_RATE)
+    yield rate_row(f"the same with {4 * SYMBOLS} symbols a frame; a B210", longer, B210_RATE)
 
 
 def blind() -> Iterator[Row]:
     for size in (2, 4, 16):
         feeds = looped(frames(size, 4096)[0])
-        ours, with_pilot = interleaved(
+        rates = interleaved(
             *(
                 partial(rate, in_row(partial(oabf.receiver, size, pilot)), feeds)
                 for pilot in (None, PILOT)
             )
         )
-        yield Row(
-            f"blind receiver, N = {size}; with a pilot",
-            ms(ours),
-            ms(with_pilot),
-            ours / with_pilot,
-            at_least=1,
-        )
+        yield rate_row(f"blind receiver, N = {size}; with a pilot", *rates, at_least=1)
 
 
 def framing() -> Iterator[Row]:
@@ -118,13 +113,9 @@ def framing() -> Iterator[Row]:
     stock = in_row(partial(filter.interp_fir_filter_ccf, 2, pulses(2, 1)[0].tolist()))
     framed, filtered = output_of(ours, PAYLOAD[None]), output_of(stock, PAYLOAD[None])
     agree(np.allclose(framed[len(SHAPED_PILOT) :][: len(filtered)], filtered, atol=1e-5), "framer")
-    feeds = looped(np.tile(PAYLOAD, (1, 16)))
-    rates = interleaved(*at_each_buffer(ours, feeds), *at_each_buffer(stock, feeds), rounds=3)
-    mine, base = max(rates[:4]), max(rates[4:])
-    yield Row(
-        "framer, 2 samples a symbol, best buffers; FIR", ms(mine), ms(base), mine / base, at_least=1
-    )
-    yield Row("framer, no buffer set; FIR", ms(rates[0]), ms(rates[4]), rates[0] / rates[4])
+    best, unset = best_and_unset(ours, stock, looped(np.tile(PAYLOAD, (1, 16))))
+    yield rate_row("framer, 2 samples a symbol, best buffers; FIR", *best, at_least=1)
+    yield rate_row("framer, no buffer set; FIR", *unset)
 
 
 def simulated() -> Iterator[Row]:
@@ -141,9 +132,7 @@ def simulated() -> Iterator[Row]:
         partial(rate, in_row(framer, partial(oabf.transmit_loop, 64)), feeds),
     )
     whole *= length / SYMBOLS
-    yield Row(
-        "the README's link, N = 16; its channel", ms(whole), ms(alone), whole / alone, at_least=0.6
-    )
+    yield rate_row("the README's link, N = 16; its channel", whole, alone, at_least=0.6)
     yield Row("transmit_loop, N = 64", ms(loop))
 
 

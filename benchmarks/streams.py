@@ -12,6 +12,7 @@ from gnuradio import blocks, channels, digital, gr, oabf
 from gnuradio.oabf.blocks.runtime.running import connect_in_row
 from gnuradio.oabf.channels.fading import gaussian
 
+from .buffer_size import buffer_size
 from .timing import Row, agree, interleaved, took_effect
 
 SAMPLE = gr.sizeof_gr_complex
@@ -31,10 +32,10 @@ def ask_for_buffers(made: list[Any], items: int) -> None:
 
 
 def check_buffers(made: list[Any], items: int) -> None:
-    """A running block's `max_output_buffer` is the size that it got, cut to its output multiple."""
+    """A size is cut to the block's output multiple."""
     for block in made:
         for port in range(output_count(block) if items else 0):
-            got = block.max_output_buffer(port)
+            got = buffer_size(block, port)
             took_effect(got >= 0.9 * items, f"{block.name()} has a buffer of {got}, not {items}")
 
 
@@ -120,31 +121,28 @@ def at_each_buffer(build: Builder, sources: Callable[[], list[Any]]) -> list[Cal
     return [partial(rate, build, sources, buffer) for buffer in BUFFERS]
 
 
+def best_and_unset(
+    ours: Builder, stock: Builder, sources: Callable[[], list[Any]]
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """Our rate and the stock one: each at its best buffer size, and with none set."""
+    rates = interleaved(*at_each_buffer(ours, sources), *at_each_buffer(stock, sources), rounds=3)
+    mine, theirs = rates[: len(BUFFERS)], rates[len(BUFFERS) :]
+    return (max(mine), max(theirs)), (mine[0], theirs[0])
+
+
+def rate_row(work: str, ours: float, baseline: float, at_least: float | None = None) -> Row:
+    return Row(work, ms(ours), ms(baseline), ours / baseline, at_least)
+
+
 def combiners() -> Iterator[Row]:
     for size in (4, 16, 64):
         mask = np.arange(size) % 2
         ours, stock = in_row(partial(oabf.combiner, size, mask)), in_row(matrix(mask))
         x = gaussian(np.random.default_rng(0), (size, 2000))
         agree(np.allclose(output_of(ours, x), output_of(stock, x), atol=1e-4), "combiner")
-        rates = interleaved(
-            *at_each_buffer(ours, silence(size)), *at_each_buffer(stock, silence(size)), rounds=3
-        )
-        mine, theirs = rates[: len(BUFFERS)], rates[len(BUFFERS) :]
-        best, base = max(mine), max(theirs)
-        yield Row(
-            f"combiner, N = {size}, best buffers; matrix",
-            ms(best),
-            ms(base),
-            best / base,
-            at_least=1.5,
-        )
-        yield Row(
-            f"combiner, N = {size}, no buffer set; matrix",
-            ms(mine[0]),
-            ms(theirs[0]),
-            mine[0] / theirs[0],
-            at_least=0.5,
-        )
+        best, unset = best_and_unset(ours, stock, silence(size))
+        yield rate_row(f"combiner, N = {size}, best buffers; matrix", *best, at_least=1.5)
+        yield rate_row(f"combiner, N = {size}, no buffer set; matrix", *unset, at_least=0.5)
 
 
 def correlators(mask: np.ndarray) -> Builder:
@@ -177,18 +175,15 @@ def receivers() -> Iterator[Row]:
             partial(rate, chain, feeds),
             *at_each_buffer(stock, feeds),
         )
-        yield Row(
+        yield rate_row(
             f"receiver, N = {size}; corr_est, best buffers",
-            ms(one),
-            ms(max(bases)),
-            one / max(bases),
+            one,
+            max(bases),
             at_least=1.5,
         )
-        yield Row(f"three blocks, N = {size}; receiver", ms(three), ms(one), three / one)
+        yield rate_row(f"three blocks, N = {size}; receiver", three, one)
         if size == 2:
-            yield Row(
-                "receiver, N = 2; a B210 at full rate", ms(one), ms(B210_RATE), one / B210_RATE
-            )
+            yield rate_row("receiver, N = 2; a B210 at full rate", one, B210_RATE)
 
 
 def wide_search() -> Iterator[Row]:
@@ -200,7 +195,7 @@ def wide_search() -> Iterator[Row]:
         partial(rate, in_row(partial(oabf.receiver, 2, PILOT)), looped(x)),
     )
     work = "receiver, N = 2, max_offset 10%, locked at 8%; at 1%"
-    yield Row(work, ms(locked), ms(usual), locked / usual, at_least=0.9)
+    yield rate_row(work, locked, usual, at_least=0.9)
 
 
 def rejection() -> Iterator[Row]:
@@ -215,7 +210,7 @@ def rejection() -> Iterator[Row]:
             partial(rate, in_row(partial(oabf.receiver, size, PILOT)), looped(x)),
         )
         work = f"receiver, N = {size}, rejecting an interferer; plain"
-        yield Row(work, ms(mine), ms(plain), mine / plain, at_least=0.33 if size < 16 else None)
+        yield rate_row(work, mine, plain, at_least=0.33 if size < 16 else None)
 
 
 def stock_channels(graph: Any, feeds: list[Any]) -> tuple[Any, list[Any]]:
@@ -234,7 +229,7 @@ def array_channel() -> Iterator[Row]:
         partial(rate, ours, silence(1)), *at_each_buffer(stock_channels, silence(1))[:2], rounds=3
     )
     base = max(bases)
-    yield Row("array_channel, N = 16; fading_model", ms(mine), ms(base), mine / base, at_least=10)
+    yield rate_row("array_channel, N = 16; fading_model", mine, base, at_least=10)
 
 
 def others() -> Iterator[Row]:

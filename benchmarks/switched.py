@@ -9,7 +9,7 @@ from gnuradio import blocks, oabf
 from gnuradio.oabf.channels.fading import gaussian
 from gnuradio.oabf.phy.waveforms import probe_slots, shape
 
-from .streams import in_row, looped, ms, rate
+from .streams import in_row, looped, rate, rate_row
 from .timing import Row, interleaved, took_effect
 
 PILOT = oabf.pilot(128, 2)
@@ -37,4 +37,4 @@ def rows() -> Iterator[Row]:
     for size, wanted in ((16, 10), (256, 2)):
         (speed,) = interleaved(partial(tracking, size, wanted * 1e6))
         work = f"switch_controller, N = {size}, two probes; its stream"
-        yield Row(work, ms(speed), ms(wanted), speed / wanted, at_least=1)
+        yield rate_row(work, speed, wanted, at_least=1)

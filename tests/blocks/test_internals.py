@@ -2,22 +2,39 @@
 
 import time
 
+import numpy as np
 import pytest
 from gnuradio.oabf.installation import MissingPart
 
 from support.flowgraphs import blocks, finish, gr, logged, oabf, run
-from support.processes import wait_until
+
+
+def stall(graph, last):
+    """Ends the chain in a block that never gets its second input."""
+    stalled = blocks.add_cc()
+    graph.connect(last, stalled, blocks.null_sink(8))
+    graph.connect(blocks.null_source(8), blocks.skiphead(8, 1 << 60), (stalled, 1))
+
+
+def written_once_full(chain):
+    counts, before = [0], None
+    while counts != before or not all(counts):
+        time.sleep(0.15)
+        before, counts = counts, [block.nitems_written(0) for block in chain]
+    return counts
 
 
 def buffer_sizes(*chain, limit_after_connecting=None):
-    """What each output really got, in a first run and in a second."""
+    """What each output holds when full, up to a power of two; in a first run and in a second."""
     graph, sizes = gr.top_block(), []
-    graph.connect(*chain, blocks.null_sink(8))
+    graph.connect(*chain)
+    stall(graph, chain[-1])
     if limit_after_connecting:
         limit_after_connecting.set_max_output_buffer(4096)
     for _ in range(2):
         graph.start()
-        sizes.append([block.max_output_buffer(0) for block in chain])
+        held = -np.diff([*written_once_full(chain), 0])
+        sizes.append([1 << int(count).bit_length() for count in held])
         graph.stop()
         finish(graph)
     assert sizes[0][1:] == sizes[1][1:]
@@ -93,13 +110,11 @@ def test_under_a_limit_few_samples_wait_behind_a_stalled_end():
     ours = oabf.array_channel(4, 4096, vector=True), oabf.receiver(4, None, vector=True)
     for block in ours:
         block.set_max_output_buffer(8192)
-    graph, source, stalled = gr.top_block(), blocks.null_source(8), blocks.add_cc()
-    graph.connect(source, *ours, stalled, blocks.null_sink(8))
-    graph.connect(blocks.null_source(8), blocks.skiphead(8, 1 << 60), (stalled, 1))
+    graph, source = gr.top_block(), blocks.null_source(8)
+    graph.connect(source, *ours)
+    stall(graph, ours[1])
     graph.start()
-    wait_until(lambda: ours[1].nitems_written(0))
-    time.sleep(0.2)
-    waiting = source.nitems_written(0)
+    waiting = written_once_full([source, *ours])[0]
     graph.stop()
     finish(graph)
     assert waiting <= 3 * 8192
