@@ -20,6 +20,22 @@ constexpr double usual_surprise = 4, most_surprise = 25, alarm_surprise = 35;
 // The share of a common turn that is taken out while the lines turn by one radian.
 constexpr double centring = 0.3;
 
+/// Scales row `i` of a matrix, and takes out that row of each spread's outer product.
+template <std::size_t Count>
+void take_out(float* row, std::size_t size, float scale, const float* const* spreads,
+              std::size_t i) {
+    const float* from[Count];
+    float own[Count];
+    for (std::size_t r = 0; r < Count; ++r)
+        from[r] = spreads[r], own[r] = spreads[r][i];
+    for (std::size_t k = 0; k < size; k += 8) {
+        f32x8 left = load(row + k) * scale;
+        for (std::size_t r = 0; r < Count; ++r)
+            left -= load(from[r] + k) * own[r];
+        store(row + k, left);
+    }
+}
+
 } // namespace
 
 ChannelTracker::ChannelTracker(std::size_t antennas, std::size_t patterns, double leakage,
@@ -66,11 +82,13 @@ void ChannelTracker::multiply(std::size_t count) {
 void ChannelTracker::settle(std::size_t count) {
     for (std::size_t i = 0; i < size_; ++i) {
         float* to = &covariance_[i * size_];
-        float scale = float(fading_);
-        for (std::size_t r = 0; r < count; ++r, scale = 1) {
-            const float *spread = rows_[r].spread.data(), own = spread[i];
-            for (std::size_t k = 0; k < size_; k += 8)
-                store(to + k, load(to + k) * scale - load(spread + k) * own);
+        for (std::size_t r = 0; r < count; r += 3) { // a pilot and two probes, as a rule
+            const std::size_t part = std::min<std::size_t>(3, count - r);
+            const float* spreads[3];
+            for (std::size_t k = 0; k < part; ++k)
+                spreads[k] = rows_[r + k].spread.data();
+            constexpr decltype(&take_out<1>) by_count[] = {take_out<1>, take_out<2>, take_out<3>};
+            by_count[part - 1](to, size_, r ? 1 : float(fading_), spreads, i);
         }
         to[i] += float(1 - fading_) * prior_[i];
     }

@@ -167,12 +167,17 @@ class switch_controller(LookAheadBlock):
 
     def _send_commands(self) -> None:
         issued = self._array.commands.issued
-        for command in issued:
-            fields = {AT: pmt.from_uint64(command.at), DECIDED: pmt.from_uint64(command.decided)}
-            if command.h is not None:
-                fields[CSI] = complex_vector(command.h)
-            self._masks.send(pdu(byte_vector(command.mask), fields))
+        # All are made first. Sent in a burst, they wake the receiving block once and not for each.
+        for message in [_message_of(command) for command in issued]:
+            self._masks.send(message)
         issued.clear()
+
+
+def _message_of(command: Command) -> Pmt:
+    fields = {AT: pmt.from_uint64(command.at), DECIDED: pmt.from_uint64(command.decided)}
+    if command.h is not None:
+        fields[CSI] = complex_vector(command.h)
+    return pdu(byte_vector(command.mask), fields)
 
 
 def _lead(samples: int, seconds: float | None, sample_rate: float | None) -> int:
