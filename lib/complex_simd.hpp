@@ -47,7 +47,12 @@ struct InnerProduct {
     Vector by_real{}, by_imag{};
 
     static InnerProduct of(Vector a, Vector b) { return {a * reals(b), a * imags(b)}; }
-    void add(Vector a, Vector b) { by_real += a * reals(b), by_imag += a * imags(b); }
+    void add(Vector a, Vector b) {
+#ifdef __AVX2__
+        asm("" : "+x"(a)); // or GCC loads it once for each use, and loads set the pace
+#endif
+        by_real += a * reals(b), by_imag += a * imags(b);
+    }
     Vector lanes() const { return by_real + conj(swap_pairs(by_imag)); }
 };
 

@@ -147,17 +147,22 @@ std::unique_ptr<PilotDetector> make_detector(std::size_t antennas, Waveform pilo
                                  std::move(bands), wide_threshold});
 }
 
+/// For a caller without the GIL. It is empty for None, and must not outlive `work`.
+HelperThread::Task task_of(const py::object& work) {
+    if (work.is_none())
+        return nullptr;
+    return [&work] {
+        py::gil_scoped_acquire locked;
+        work();
+    };
+}
+
 py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool ended,
                const py::object& other_work, bool rejecting) {
     in.check(self.antennas(), 0, 0);
     require(first <= self.settled(), "the samples begin too late");
     self.set_rejecting(rejecting);
-    PilotDetector::Task task;
-    if (!other_work.is_none())
-        task = [&other_work] {
-            py::gil_scoped_acquire locked;
-            other_work();
-        };
+    const HelperThread::Task task = task_of(other_work);
     Detections found;
     {
         Unlocked unlocked;
@@ -172,7 +177,8 @@ py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool en
 
 /// Each span is its first sample, its length, and whether a break comes before it.
 py::tuple estimate_windows(BlindEstimator& self, const View& in,
-                           const std::vector<std::tuple<std::size_t, std::size_t, bool>>& given) {
+                           const std::vector<std::tuple<std::size_t, std::size_t, bool>>& given,
+                           const py::object& other_work) {
     std::vector<BlindEstimator::Span> spans;
     for (const auto& [start, count, follows_break] : given) {
         in.check(self.antennas(), start, start + count);
@@ -184,10 +190,11 @@ py::tuple estimate_windows(BlindEstimator& self, const View& in,
     py::array_t<float> noise(shape), error(shape);
     Sample* const channels = h.mutable_data();
     float *const noises = noise.mutable_data(), *const errors = error.mutable_data();
+    const HelperThread::Task task = task_of(other_work);
     std::vector<std::uint8_t> found;
     {
         Unlocked unlocked;
-        found = self.estimate(in, spans, channels, noises, errors);
+        found = self.estimate(in, spans, channels, noises, errors, task);
     }
     return py::make_tuple(found, h, noise, error);
 }

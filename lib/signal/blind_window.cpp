@@ -21,7 +21,9 @@ template <std::size_t Count>
 void add_products(const Sample* a, std::size_t pitch, const Sample* b, std::size_t size,
                   Precise* sums) {
     InnerProduct<f32x8> totals[Count];
-    for (std::size_t n = 0; n < size; n += 4)
+    for (std::size_t k = 0; k < Count; ++k)
+        totals[k] = InnerProduct<f32x8>::of(load(a + k * pitch), load(b));
+    for (std::size_t n = 4; n < size; n += 4)
         for (std::size_t k = 0; k < Count; ++k)
             totals[k].add(load(a + k * pitch + n), load(b + n));
     for (std::size_t k = 0; k < Count; ++k)
@@ -180,8 +182,9 @@ void BlindEstimator::keep_phase(Sample* h) {
 
 std::vector<std::uint8_t> BlindEstimator::estimate(const Streams& in,
                                                    const std::vector<Span>& spans, Sample* h,
-                                                   float* noise, float* error) {
-    constexpr std::size_t products_for_a_thread = 1 << 21;
+                                                   float* noise, float* error,
+                                                   const HelperThread::Task& other_work) {
+    constexpr std::size_t values_for_a_thread = 1 << 16;
     const std::size_t size = antennas();
     std::vector<std::uint8_t> found(spans.size());
     std::atomic<std::size_t> next{0};
@@ -190,12 +193,17 @@ std::vector<std::uint8_t> BlindEstimator::estimate(const Streams& in,
             found[k] = worker.estimate(in, spans[k].start, spans[k].count, h + k * size,
                                        noise + k * size, error + k * size);
     };
-    if (spans.size() > 1 && spans.size() * window() * size * size >= products_for_a_thread) {
+    const auto own_part = [&] {
+        if (other_work)
+            other_work();
+        take_spans(own_);
+    };
+    if (spans.size() > 1 && spans.size() * window() * size >= values_for_a_thread) {
         if (!helpers_)
             helpers_.emplace(window(), bars_);
-        helper_.run([&] { take_spans(own_); }, [&] { take_spans(*helpers_); });
+        helper_.run(own_part, [&] { take_spans(*helpers_); });
     } else {
-        take_spans(own_);
+        own_part();
     }
     for (std::size_t k = 0; k < spans.size(); ++k) {
         if (spans[k].follows_break)

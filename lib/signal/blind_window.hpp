@@ -50,8 +50,10 @@ public:
         : own_(window, bars), bars_(bars) {}
 
     /// Writes a row for each span, and returns which of them show a signal.
+    /// `other_work` is called once, while the second thread begins.
     std::vector<std::uint8_t> estimate(const Streams& in, const std::vector<Span>& spans, Sample* h,
-                                       float* noise, float* error);
+                                       float* noise, float* error,
+                                       const HelperThread::Task& other_work);
 
     std::size_t window() const { return own_.window(); }
     std::size_t antennas() const { return own_.antennas(); }

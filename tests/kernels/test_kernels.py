@@ -204,7 +204,7 @@ def test_the_blind_kernel_finds_the_strongest_eigenvector(size, count):
     x = np.tile(x.astype(np.complex64), 8)
     spans = [(k * count, count, False) for k in range(8)]
     kernel = kernels.BlindEstimator(count, [1e9] * (size + 1))
-    found, h, *_ = kernel.estimate(kernels.Streams([x.T.copy()]), spans)
+    found, h, *_ = kernel.estimate(kernels.Streams([x.T.copy()]), spans, None)
     levels, modes = np.linalg.eigh(np.atleast_2d(np.cov(x[:, :count], bias=True)))
     strength = levels[-1] - (levels[:-1].mean() if size > 1 else 0)
     assert all(found) and np.abs(h @ modes[:, -1].conj()) ** 2 == pytest.approx(strength, rel=1e-3)

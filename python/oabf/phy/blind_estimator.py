@@ -50,29 +50,25 @@ class BlindEstimator:
         other_work: Callable[[], None] | None = None,
         breaks: Sequence[int] = (),
     ) -> list[Estimate]:
-        if other_work:
-            other_work()
-        end, spans, windows = first + antennas.length, [], []
-        while self.settled < end:
-            start, stop = self.settled, self.settled + self.window
+        end, spans, windows, start = first + antennas.length, [], [], self.settled
+        while start < end:
+            stop = start + self.window
             if breaks:
                 stop = min([stop, *(at for at in breaks if at > start)])
                 self._is_fresh = self._is_fresh or start in breaks
             if stop > end and not ended:
                 break
             span = range(start, min(stop, end))
-            self.settled = span.stop
             # A short last window is better served by the estimate before it.
             if len(span) >= (SHORTEST_WINDOW if self._is_fresh else self.window / 2):
                 spans.append(span)
                 windows.append((start - first, len(span), self._is_fresh))
                 self._is_fresh = False
-        if not spans:
-            return []
+            start = span.stop
+        fits = self._kernel.estimate(antennas, windows, other_work)
+        self.settled = start
         return [
             Estimate(span.start, span, h, noise, None, None, error)
-            for span, found, h, noise, error in zip(
-                spans, *self._kernel.estimate(antennas, windows), strict=True
-            )
+            for span, found, h, noise, error in zip(spans, *fits, strict=True)
             if found
         ]

@@ -103,7 +103,11 @@ class Equalizer:
 class BlindEstimator:
     def __init__(self, window: int, bars: list[float], /) -> None: ...
     def estimate(
-        self, antennas: Streams, spans: Sequence[tuple[int, int, bool]], /
+        self,
+        antennas: Streams,
+        spans: Sequence[tuple[int, int, bool]],
+        other_work: Callable[[], None] | None,
+        /,
     ) -> tuple[list[int], NDArray[np.complex64], NDArray[np.float32], NDArray[np.float32]]: ...
 
 def shows_signal(covariance: _Array, independent_samples: float, /) -> bool: ...
