@@ -19,15 +19,22 @@ from gnuradio.grc.gui.canvas import flowgraph
 from gnuradio.oabf import installation
 
 SHOWN = "TOGGLE_SHOW_PARAMETER_EVALUATION", "TOGGLE_SHOW_BLOCK_COMMENTS"
+WIDTH, HEIGHT = 1660, 900  # of the canvas on a 1080p screen, beside the block tree
+
+
+def boxes(block):
+    """Left, top, right and bottom of the block, and of each of its ports."""
+    (x, y), ports = block.coordinate, block.active_ports()
+    yield x, y, x + block.width, y + block.height
+    for port in ports:
+        left, top = x + port.coordinate[0], y + port.coordinate[1]
+        yield left, top, left + port.width, top + port.height
 
 
 def overlap(first, second):
-    (x, y), (u, v) = first.coordinate, second.coordinate
-    return (
-        x < u + second.width
-        and u < x + first.width
-        and y < v + second.height
-        and v < y + first.height
+    return any(
+        a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]
+        for a, b in itertools.product(boxes(first), boxes(second))
     )
 
 
@@ -39,12 +46,15 @@ def faults(platform, path):
     graph.create_labels(cairo.Context(cairo.ImageSurface(cairo.FORMAT_RGB24, 1, 1)))
     graph.create_shapes()
     pairs = itertools.combinations(graph.blocks, 2)
-    ends = [(b.coordinate[0] + b.width, b.coordinate[1] + b.height) for b in graph.blocks]
-    too_large = ["it is larger than a screen"] * any(x > 1880 or y > 1000 for x, y in ends)
+    outside = [
+        f"{block.name} is off the screen"
+        for block in graph.blocks
+        if any(min(box) < 0 or box[2] > WIDTH or box[3] > HEIGHT for box in boxes(block))
+    ]
     unexplained = ["its canvas has no comment"] * (not graph.options_block.comment)
     return (
         graph.get_error_messages()
-        + too_large
+        + outside
         + unexplained
         + [f"{a.name} covers {b.name}" for a, b in pairs if overlap(a, b)]
     )
