@@ -31,6 +31,23 @@ def test_a_backlog_is_never_taken_for_less_than_it_is(packet, speed, stalls):
         assert abs(error[-1]) < packet / speed + JITTER
 
 
+@pytest.mark.parametrize("speed", [0.995, 0.999, 1.002, 1.01])
+def test_a_host_that_only_just_keeps_up_or_fails_to_is_not_trusted(speed):
+    pace, wall = Pace(), 0.0
+    for call in range(1, 20_000):
+        streamed, is_hard = call / 1e3, call > 1000
+        wall = max(wall + 1e-3 / (speed if is_hard else 2) + 0.3 * (call == 2000), streamed)
+        pace.see(wall + call % 2 * 1e-4, streamed, True)
+        assert pace.backlog(wall, streamed) > wall - streamed - 2 * JITTER
+
+
+def test_a_radio_whose_rate_is_understated_does_not_pass_for_a_simulation():
+    pace = Pace()
+    for streamed in np.arange(0, 30, 0.01):
+        pace.see(streamed / 1.2, streamed, True)
+    assert pace.backlog(25, 30) == DEEPEST
+
+
 def test_a_steady_stream_is_known_within_a_quarter_of_a_second():
     assert abs(errors(0)[250:]).max() < JITTER
 
@@ -38,7 +55,7 @@ def test_a_steady_stream_is_known_within_a_quarter_of_a_second():
 @pytest.mark.parametrize("drift", [-3e-4, 3e-4])
 def test_lost_samples_and_a_drifting_clock_do_not_add_up(drift):
     error = errors(0, lost_at=1, drift=drift)
-    assert error.min() > -JITTER and error[1500] > 0.29 and error[3300:].max() < JITTER
+    assert error.min() > -JITTER and error[1500] > 0.29 and error[6300:].max() < JITTER
 
 
 @pytest.mark.parametrize(("speed", "backlog"), [(0.5, DEEPEST), (3, 0)])

@@ -18,7 +18,8 @@ _ACK_SECONDS = 15  # longer than a driver takes to give up
 _SLOW_TO_TELL = 3  # readings in a row
 _SLOW = (
     f"the stream does not keep pace with sample_rate, so each reading waits for {DEEPEST:g} s of "
-    "samples, to be sure of its mask. Give the true rate, or lower it until the host keeps up"
+    "samples, to be sure of its mask. Give the radio's true rate, and slow the radio down if the "
+    "host cannot keep up"
 )
 
 
