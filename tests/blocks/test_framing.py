@@ -163,3 +163,49 @@ def test_after_a_break_the_frequency_is_learnt_afresh():
     tags += [tag(30 * 1064, "rx_time", time_value())]
     out = run(x, oabf.equalizer(PILOT, 1000, constellation=[]), tags=tags)
     assert abs(np.angle(np.vdot(frame[-200:], out.samples[0, -200:]))) < 0.15
+
+
+@pytest.mark.parametrize(("length", "frames"), [(300, 500), (70_000, 4)])
+def test_long_streams_and_long_frames_keep_their_symbols_and_tags(length, frames):
+    sent, pilot = oabf.qpsk(length * frames), oabf.pilot(64, 2)
+    notes = np.unique(np.random.default_rng(0).integers(len(sent), size=200)).tolist()
+    out = run(
+        sent,
+        oabf.framer(pilot, length, samples_per_symbol=2),
+        oabf.receiver(1, pilot),
+        oabf.equalizer(pilot, length, samples_per_symbol=2),
+        tags=[tag(at, "note", pmt.from_long(at)) for at in notes],
+    )
+    assert np.abs(out.samples[0] - sent).max() < 0.05
+    assert out.tagged("note") == {at: at for at in notes}
+    assert out.tagged("frame") == {k * length: k for k in range(frames)}
+
+
+def test_a_frequency_tag_counts_on_either_side_of_its_csi():
+    frame = np.append(PILOT, oabf.qpsk(200))
+    x = turn(np.tile(frame, 20), 0.004) + 0.5 * gaussian(np.random.default_rng(0), 20 * len(frame))
+    told = [("csi", csi_value([1])), ("freq_offset", pmt.from_double(0.004))]
+    outs = []
+    for order in (told, told[::-1]):
+        tags = [tag(k * len(frame), *each) for k in range(20) for each in order]
+        pace = blocks.throttle(gr.sizeof_gr_complex, 1e5)
+        pace.set_max_noutput_items(61)
+        outs.append(run(x, pace, oabf.equalizer(PILOT, 200), tags=tags).samples)
+    assert outs[0].size == 4000 and np.array_equal(*outs)
+
+
+def test_the_meter_finds_a_new_start_among_frames_that_come_together():
+    payload = oabf.qpsk(100)
+    meter = oabf.link_meter(payload)
+    run(np.append(np.tile(payload, 5), np.tile(np.roll(payload, 7), 5)), meter, ports=(1, 0))
+    assert meter.report().frames == 10 and meter.report().bit_errors == 0
+
+
+def test_the_meter_ends_a_frame_where_the_next_is_tagged_and_gives_each_its_mask():
+    payload, tags = oabf.qpsk(100), []
+    for at, on in ((0, 1), (100, 2), (160, 6)):
+        tags += [tag(at, "mask", mask_value([1] * on)), tag(at, "packet_len", pmt.from_long(100))]
+    meter = oabf.link_meter(payload)
+    run(np.concatenate([payload, payload[:60], payload]), meter, tags=tags, ports=(1, 0))
+    report = meter.report()
+    assert (report.frames, report.bits, report.bit_errors, report.antennas_on) == (3, 520, 0, 3)

@@ -1,6 +1,8 @@
 """Each thing that we lean on inside GNU Radio, by name, so that a new version shows what broke."""
 
+import threading
 import time
+import weakref
 
 import numpy as np
 import pytest
@@ -51,6 +53,23 @@ def test_the_gateway_hands_over_capsules():
     block = oabf.combiner(1)
     block.general_work = lambda *_: 1 / 0
     assert run([1, 2], block).samples.tolist() == [[1, 2]]
+
+
+def test_a_threads_python_state_lasts_from_call_to_call_and_ends_with_the_run():
+    own, counts, block = threading.local(), [], oabf.combiner(1)
+
+    def process(call, count, tags):
+        own.calls = vars(own).get("calls", 0) + 1
+        counts.append(own.calls)
+        own.witness = witness
+        return []
+
+    block.process, witness = process, set()
+    block.set_max_noutput_items(100)
+    run(np.ones(1000), block)
+    assert counts == list(range(1, len(counts) + 1)) and len(counts) >= 10
+    witness, is_kept = None, weakref.ref(witness)
+    assert is_kept() is None
 
 
 def test_a_claimed_decimation_enlarges_the_input_buffer():

@@ -258,3 +258,11 @@ def test_the_first_packet_passes_the_stock_channel_and_a_wrong_rate_is_named(sps
     finish(graph)
     assert decoder.report().good == (25 if sps == 2 else 0)
     assert ("same samples_per_symbol" in logged(capfd)) == (sps == 1)
+
+
+@pytest.mark.parametrize("wild", [2e19, 1e30, np.inf])
+def test_one_wild_symbol_in_a_header_harms_nothing(wild):
+    form = oabf.packet_encoder(PILOT, 9)._format
+    symbols = form.encode(5, b"text")
+    symbols[20] = wild
+    assert form.decode(symbols).data == b"text" and np.isfinite(form.decode(symbols).snr_db)

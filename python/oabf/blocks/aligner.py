@@ -20,7 +20,7 @@ class aligner(FrameBlock):
     Args:
         num_antennas: how many streams come in and go out.
         max_delay: the most samples by which two streams may differ. The block holds back five
-            times as many, and at least 20,000.
+            times as many, and over 16,000 however small this is.
         vector: carry all antennas on one port of vectors, and not on a port each.
     """
 

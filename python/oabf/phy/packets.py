@@ -188,7 +188,7 @@ def _soft_scale(points: Samples) -> float:
 
 def _snr_db(got: Samples, sent: Samples) -> float:
     """Beside symbols of unit power. Those `sent` all have one magnitude."""
-    gains = np.where(np.isfinite(got), got, 0) / sent
+    gains = np.where(np.isfinite(got), got, 0).astype(complex) / sent
     gain = complex(gains.sum()) / len(gains)
     errors = gains - gain
     spread = max(float(np.vdot(errors, errors).real) / (len(gains) - 1), 1e-15)

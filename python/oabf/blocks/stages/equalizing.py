@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from itertools import chain
 from typing import NamedTuple
 
 from ...checks import InputError, Samples
@@ -79,7 +80,8 @@ class Equalizing:
         ended = call.ended and stream.length <= self._most
         usable = math.inf if ended else end
         begins = list(dict.fromkeys([tag.offset for tag in waiting if tag.key is CSI]))
-        told = {tag.offset: tag for tag in waiting if tag.key is FREQ_OFFSET}
+        known = chain(self._between.values(), waiting)  # one may have come just before its csi
+        told = {tag.offset: tag for tag in known if tag.key is FREQ_OFFSET}
         whole = begins[: bisect_right(begins, usable, key=self._end_of)]
         tagged = [(begin - first, self._omega_of(told.get(begin))) for begin in whole]
         locator.foresee(stream, tagged)
@@ -103,8 +105,9 @@ class Equalizing:
         self, frames: list[Frame], stream: Streams, first: int, pilot: Sighting | None, until: int
     ) -> None:
         """The frame whose `csi` is the first tag that waits. Its tags end at position `until`."""
-        begin, is_whole = self._tags.waiting[0].offset, True
+        begin = self._tags.waiting[0].offset
         tags = self._tags.take(min(begin + self._frames.frame_length, until))
+        is_whole = True
         for tag in tags:
             if tag.is_break or tag.key is FRAME:
                 self._note(tag)
