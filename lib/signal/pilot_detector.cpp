@@ -60,8 +60,8 @@ PilotDetector::Candidates PilotDetector::Worker::search(const Streams& in, std::
     if (whitens)
         block_.whiten();
     // A pilot lets a run of neighbours through the screen. The best comes first, and those far
-    // below it are its flanks, which could never outscore it.
-    constexpr float flank = 0.7f;
+    // below it are its flanks, which need no full test.
+    constexpr float flank = 0.5f;
     float peak = 0;
     for (const auto [offset, begins_run] : chosen.screen.run(block_, count)) {
         const float strength = chosen.test.strength(block_, offset);
