@@ -35,6 +35,8 @@ def test_masks_keep_their_fields(released):
     for name in ("again.csv", "again.npz"):
         execute([*COMMAND, "solve", "channels.csv", "-o", name])
     for old, new in zip(table("masks.csv"), table("again.csv"), strict=True):
+        # NumPy's logarithm differs in its last bit from one version to the next.
+        assert float(new["gain_db"]) == pytest.approx(float(old.pop("gain_db")), rel=1e-15)
         assert old.items() <= new.items()
     with np.load("masks.npz") as old, np.load("again.npz") as new:
         assert all(np.array_equal(old[name], new[name]) for name in old)

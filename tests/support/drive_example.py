@@ -51,6 +51,8 @@ def main(
         thinning = stock.keep_one_in_n(gr.sizeof_float, probed[name])
         graph.connect(getattr(graph, name), thinning, probe)
     graph.start()
+    if hasattr(graph, "flowgraph_started"):  # in 3.10.12, probes wait for this
+        graph.flowgraph_started.set()
     if application:
         program["snippets_main_after_init"](graph)
         graph.show()
