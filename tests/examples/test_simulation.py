@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -95,6 +96,8 @@ def test_feedback_between_two_processes(tmp_path_factory):
             stdout=subprocess.PIPE,
             text=True,
             cwd=folder,
+            # A background job ignores Ctrl-C, and so would its children.
+            preexec_fn=partial(signal.signal, signal.SIGINT, signal.SIG_DFL),
             env=environment(),
         )
 

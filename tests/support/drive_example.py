@@ -86,7 +86,7 @@ def main(
         if probes:
             spin(application, lambda: min(p.nitems_read(0) for p in probes.values()) >= frames, 120)
         if values:  # they count what was sent too, so let what is on its way arrive
-            graph.data.set_repeat(False)
+            graph.pace.set_sample_rate(1)  # at a stream's end, the stock receiver drops what waits
             before = None
             while before != (before := [dict(operator.attrgetter(n)(graph)) for n in values]):
                 time.sleep(1)
