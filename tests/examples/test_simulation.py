@@ -59,10 +59,8 @@ def test_stock_ofdm_works_and_gains_from_the_array(drive):
 def test_typed_text_arrives(drive, folder):
     parameters = {"frequency": 5.8e9} if folder == "usrp" else {}
     result = drive(f"{folder}_send_text", parameters=parameters, typed="Grüße", seconds=1)
-    # The edit box also sends the text that it starts with, at once: a radio may not be ready yet.
-    counts = ["2 good, 0 bad, 0 missing"] if folder == "simulation" else ["1 good, ", "2 good, "]
     assert result["texts"].count("Grüße") == 2
-    assert any(text.startswith(tuple(counts)) for text in result["texts"])
+    assert "2 good, 0 bad, 0 missing" in result["texts"]  # the edit box sends its first text too
 
 
 @pytest.mark.parametrize("folder", ["simulation", "usrp"])

@@ -86,7 +86,10 @@ def main(
         if probes:
             spin(application, lambda: min(p.nitems_read(0) for p in probes.values()) >= frames, 120)
         if values:  # they count what was sent too, so let what is on its way arrive
-            graph.pace.set_sample_rate(1)  # at a stream's end, the stock receiver drops what waits
+            # The stock receiver drops what still waits at the stream's end, so first slow down.
+            graph.pace.set_sample_rate(graph.pace.sample_rate() / 4)
+            time.sleep(3)
+            graph.data.set_repeat(False)
             before = None
             while before != (before := [dict(operator.attrgetter(n)(graph)) for n in values]):
                 time.sleep(1)

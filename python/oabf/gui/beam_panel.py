@@ -54,6 +54,7 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
             rowspan=2,
         )
         self._phasors.setAspectLocked(True)
+        self._phasors.getAxis("left").setWidth(76)  # a radio's amplitudes have many digits
         self._phasors.addLegend(offset=(2, 1), labelTextColor="k", colCount=3)
         size = 8 if num_antennas <= 32 else 4
         self._off = self._spokes("off", _OFF, "x", size, num_antennas <= 32)
