@@ -189,3 +189,12 @@ def test_no_reading_spans_a_retune():
     tuner = tuner_of_two(RATE, [], retunes, qpsk(RNG, 3000) * levels)
     powers = np.array(tuner._search._powers)
     assert (abs(db(powers[:, None] / [1, 9])).min(axis=1) < 0.1).all()
+
+
+def test_waiting_for_bursts_in_a_steady_signal_is_named(capfd):
+    graph, tuner = gr.top_block(), oabf.power_tuner(4, RATE, bursts=True, latency=0)
+    graph.connect(blocks.vector_source_c(qpsk(RNG, 4096).tolist(), True), tuner)
+    graph.msg_connect(tuner, "mask", tuner, "applied")
+    graph.start()
+    finish(graph)
+    assert "turn bursts off" in logged(capfd) and "missing" in str(tuner.error)

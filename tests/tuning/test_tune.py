@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import oabf
 from gnuradio.oabf.studies.tuning_rules import RULES, loss_db
+from gnuradio.oabf.tuning.from_log import fit_log
 from gnuradio.oabf.tuning.power_fit import fit_powers
 
 from support.reference import db, exhaustive, gaussian
@@ -168,3 +169,41 @@ def test_too_few_readings_or_no_check_are_not_trusted():
     assert "too few" in oabf.tune(Surface(1, 64), 64, 64).doubt
     surface = Surface(1, 16, 1, lambda level, rng, turn: None if turn > 90 else level)
     assert "check" in oabf.tune(surface, 16).doubt
+
+
+@pytest.mark.parametrize(("size", "trials"), [(16, 8), (64, 3)])
+def test_a_search_for_nulls_is_fitted_well_and_so_is_its_log(size, trials):
+    for seed in range(trials):
+        surface, masks, powers = Surface(seed, size, 0.1), [], []
+
+        def measure(mask, surface=surface, masks=masks, powers=powers):
+            masks.append(mask), powers.append(surface(mask))
+            return powers[-1]
+
+        tuning = oabf.tune(measure, size, minimize=True)
+        least, most = (fit_log(np.array(masks), np.array(powers), low) for low in (True, False))
+        assert tuning.is_trusted and not least.doubt and not most.doubt
+        assert db(surface.power(least.mask) * 1e-7 / least.power) < 3
+        assert least.gain_db < -20 and surface.loss(most.mask) < 0.5
+
+
+@pytest.mark.parametrize("stop", [70, 93])
+def test_a_source_that_stops_is_not_taken_for_a_null(stop):
+    for seed in range(3):
+        surface = Surface(seed, 16, 1, lambda level, rng, turn: -30 if turn > stop else level)
+        assert not oabf.tune(surface, 16, minimize=True).is_trusted
+
+
+def test_a_drifting_source_is_not_counted_as_gain():
+    def drifting(level, rng, turn):
+        return level + 4 * turn / 192
+
+    steady, rising = Surface(1, 32, 1), Surface(1, 32, 1, drifting)
+    assert oabf.tune(rising, 32).gain_db == pytest.approx(oabf.tune(steady, 32).gain_db, abs=1)
+    dead = Surface(1, 32, 1, lambda level, rng, turn: drifting(rng.normal(0, 0.05), rng, turn))
+    assert "the fit misses" in oabf.tune(dead, 32).doubt
+
+
+def test_readings_far_from_any_fit_are_not_trusted_however_widely_they_spread():
+    surface = Surface(1, 16, 0, lambda level, rng, turn: level + rng.normal(0, 3.5))
+    assert "the fit misses" in oabf.tune(surface, 16, 300, minimize=True).doubt

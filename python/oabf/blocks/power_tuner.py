@@ -19,7 +19,7 @@ from .runtime.shapes import SyncBlock
 from .runtime.tags import CSI, GAIN_DB, PROGRESS, Pmt, Tag, complex_vector
 from .stages.reading import Reading, Stopped
 
-_READINGS_OF_DC = 10
+_READINGS_TO_TELL = 10
 _DC = (
     "most of the power is at the centre frequency, where it is taken for the receiver's DC and "
     "left out. If it is your signal, tune the radio a little to one side"
@@ -112,9 +112,11 @@ class power_tuner(SyncBlock):
         is_tuning = search.done < search.total
         fields = self._news(search) if is_tuning or not self._is_announced else {}
         self._is_announced = True
-        if self._reading.meter.mostly_dc == _READINGS_OF_DC:
+        if self._reading.meter.mostly_dc == _READINGS_TO_TELL:
             self._log.once("dc", _DC)
         power = self._reading.measure(mask.tobytes(), fields)
+        if math.isnan(power) and self._reading.meter.bursts and search.done == _READINGS_TO_TELL:
+            self._log.once("bursts", "no burst is heard. If the signal is steady, turn bursts off")
         if is_tuning and self._on_reading:
             self._on_reading(mask, power)
         return power

@@ -27,7 +27,7 @@ class BandPower:
         bursts: bool,
         minimize: bool = False,
     ) -> None:
-        self._bursts = checks.flag("bursts", bursts)
+        self.bursts = checks.flag("bursts", bursts)
         self._minimize = minimize  # then a burst that cannot be heard is what is wanted
         self.mostly_dc = 0  # readings
         self.segment, self._bins = _SEGMENT, None
@@ -45,7 +45,7 @@ class BandPower:
         self._window = (window / np.sqrt(self.segment * np.sum(window**2))).astype(np.float32)
         seconds = checks.number("duration", duration, 0, 100)
         self._wanted = max(1, round(seconds * sample_rate / self.segment))
-        self._wanted = max(self._wanted, 4 * _BURST_SEGMENTS * self._bursts)
+        self._wanted = max(self._wanted, 4 * _BURST_SEGMENTS * self.bursts)
         self._levels, self._rest, self._dc = np.empty(0), np.empty(0, np.complex64), 0.0
 
     def begin(self) -> None:
@@ -74,7 +74,7 @@ class BandPower:
         if len(self._levels) % self._wanted:
             return None
         self.mostly_dc += self._dc > self._levels.sum()
-        return self._of_bursts() if self._bursts else float(self._levels.mean())
+        return self._of_bursts() if self.bursts else float(self._levels.mean())
 
     def _of_bursts(self) -> float | None:
         levels = np.sort(self._levels[np.isfinite(self._levels)])

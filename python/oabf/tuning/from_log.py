@@ -7,18 +7,20 @@ import numpy as np
 
 from .. import checks
 from ..checks import Floats, InputError, Mask
-from .power_fit import PowerFit, fit_powers
-from .search import MAX_GROUPS, best_mask, explains
+from .power_fit import PowerFit, fit_powers, refit_for_nulls
+from .search import MAX_GROUPS, best_mask, explains, misfit
 
 _READINGS_NEEDED = 3  # for each group; with fewer, many channels fit them all
+_BLURS = 10  # by which the fit may miss the weakest reading, before that counts as an outlier
 
 
 class Found(NamedTuple):
     mask: Mask
     power: float
+    is_read: bool  # or else the power is predicted
     gain_db: float  # over the mean reading
     fit: PowerFit
-    doubt: str  # why the mask is only the best that was read; empty if it is the fit's
+    doubt: str  # why the mask is only the best that was read; empty if the fit holds
 
 
 def fit_log(masks: Mask, powers: Floats, minimize: bool) -> Found:
@@ -32,6 +34,8 @@ def fit_log(masks: Mask, powers: Floats, minimize: bool) -> Found:
     checks.integer("the elements that move apart", size, 1, MAX_GROUPS)
     groups = changes[:, moved]
     fit = fit_powers(groups, powers[known])
+    if minimize:
+        fit = refit_for_nulls(groups, powers[known], fit)
     seen = int(np.argmin(powers[known]) if minimize else np.argmax(powers[known]))
     doubt = ""
     if (
@@ -40,9 +44,13 @@ def fit_log(masks: Mask, powers: Floats, minimize: bool) -> Found:
     ):
         doubt = f"{len(groups)} readings are too few or too alike to fit {size} elements"
     elif not explains(fit):
-        doubt = f"the fit misses the readings by {fit.error_db:.1f} dB"
-    chosen = groups[seen] if doubt else best_mask(fit, groups[seen] if minimize else None)
-    power = float(powers[known][seen] if doubt else fit.predict(chosen))
+        doubt = misfit(fit)
+    chosen = best_mask(fit, groups[seen] if minimize else None)
+    power, read = float(fit.predict(chosen)) + minimize * fit.blur, float(powers[known][seen])
+    # A null that was read may be deeper than any that the fit can vouch for.
+    is_deeper = minimize and read <= power and fit.predict(groups[seen]) < read + _BLURS * fit.blur
+    if is_read := bool(doubt or is_deeper):
+        chosen, power = groups[seen], read
 
     flips, steps = np.zeros(len(moved), bool), np.zeros(len(moved), complex)
     flips[moved], steps[moved] = chosen, fit.h
@@ -50,6 +58,7 @@ def fit_log(masks: Mask, powers: Floats, minimize: bool) -> Found:
     return Found(
         masks[0] ^ flips[members],
         power,
+        is_read,
         10 * math.log10((power + 1e-300) / _usual(masks[known], powers[known], fit)),
         fit._replace(h=h, direct=fit.direct - masks[0] @ h),
         doubt and f"{doubt}, so this is only the best mask that was read",

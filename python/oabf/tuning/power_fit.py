@@ -24,8 +24,11 @@ class PowerFit(NamedTuple):
     direct: complex
     floor: float  # noise, which no mask changes
     error_db: float  # the typical distance of a reading from the fit, outliers apart
-    spread_db: float  # and from the readings' median
+    strong_error_db: float  # the same among the stronger half, since near a null all is far in dB
+    spread_db: float  # the typical distance from the readings' median, drift apart
     outliers: float  # the share of readings that are far from the fit
+    blur: float  # the power that the channels' errors typically add to a predicted null
+    drift: Floats  # the source's power at each reading, as a factor on `predict`
 
     def predict(self, masks: Mask) -> Floats:
         return np.abs(self.direct + masks @ self.h) ** 2 + self.floor
@@ -39,7 +42,7 @@ class _Problem:
 
     def __init__(self, masks: Mask, powers: Floats, times: Floats, softening: float) -> None:
         count, self.size = len(masks), masks.shape[1] + 1
-        self.unit = float(np.median(powers[powers > 0]))
+        self.unit = _level(powers[powers > 0])
         # Each element's column is scaled to give it an unknown near 1.
         self.scales = np.append(1, np.full(self.size - 1, (self.size - 1) ** -0.5))
         self.design = (np.c_[np.ones(count), 2.0 * masks - 1] * self.scales).astype(np.float32)
@@ -91,8 +94,8 @@ class _Problem:
         return float(found.fun), found.x * self.steps
 
     def pack(self, parts: Complexes) -> Floats:
-        typical = np.median(np.abs(self.design @ parts.real + 1j * (self.design @ parts.imag)))
-        parts = parts / (typical or 1)
+        level = _level((self.design @ parts.real) ** 2 + (self.design @ parts.imag) ** 2)
+        parts = parts / (math.sqrt(level) or 1)
         return np.r_[parts.real, parts.imag, 0.05, 0, 0, 0]
 
     def leading(self, weights: Floats, count: int) -> Floats:
@@ -172,14 +175,29 @@ def fit_powers(
     levels = 10 * np.log10(problem.powers + 1e-9)
     misses = 20 * np.log10(plain * drift) - levels
     error_db = _typical(misses) / math.sqrt(freedom)
+    steady_levels = levels - 20 * np.log10(drift)
+    amplitude_error = _typical(plain * drift - problem.amplitudes) * scale
     return PowerFit(
         2 * parts[1:],
         complex(parts[0] - parts[1:].sum()),
         float(x[-4] * scale) ** 2,
         error_db,
-        _typical(levels - np.median(levels)),
+        _typical(misses[levels >= np.median(levels)]) / math.sqrt(freedom),
+        _typical(steady_levels - np.median(steady_levels)),
         float(np.mean(np.abs(misses) > 3 + 4 * error_db)),
+        2 * amplitude_error**2 * (1 - freedom) / freedom,
+        np.interp(np.linspace(0, 1, len(powers)), times, drift**2),
     )
+
+
+def refit_for_nulls(masks: Mask, powers: Floats, fit: PowerFit) -> PowerFit:
+    """With more weight on the weak readings."""
+    return fit_powers(masks, powers, fit, afresh=False, softening=0.01)
+
+
+def _level(powers: Floats) -> float:
+    """The median; or that of the first half, where a search has gone on to read nulls."""
+    return float(max(np.median(powers), np.median(powers[: len(powers) // 2 + 1])))
 
 
 def _typical(errors: Floats) -> float:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 MAX_ELEMENTS, MAX_GROUPS, _MAX_VALUES = 1 << 16, 2048, 1 << 26
 _LEAST_READINGS = 8
 _SURPRISE_DB = 6  # between check and prediction, which no slow drift explains
+_MOST_ERROR_DB = 3  # of a fit that is trusted, however widely the readings spread
 _MOST_MISSING = 50  # readings in a row
 
 Measure = Callable[[Mask], "float | None"]
@@ -98,8 +99,10 @@ class Search:
 
     @property
     def usual_power(self) -> float:
-        """Under the random masks so far."""
+        """Under the random masks so far, at the source's latest power."""
         powers = np.array(self._powers[: self._random])
+        if self.fit is not None:
+            powers *= self.fit.drift[-1] / self.fit.drift[: len(powers)]
         powers = powers[np.isfinite(powers)]
         return float(np.minimum(powers, 8 * np.median(powers)).mean()) if len(powers) else math.nan
 
@@ -151,14 +154,14 @@ class Search:
         return self._powers[-1]
 
     def _refit(self, afresh: bool) -> None:
-        from .power_fit import fit_powers  # SciPy is slow to import
+        from .power_fit import fit_powers, refit_for_nulls  # SciPy is slow to import
 
         masks, powers = np.array(self._masks), np.array(self._powers)
         if np.count_nonzero(powers > 0) < 3:
             raise InputError("nearly all readings are missing or zero, so there is nothing to fit")
         self.fit = fit_powers(masks, powers, self.fit, afresh=afresh)
-        if self._minimize:  # it is the weak readings that matter
-            self.fit = fit_powers(masks, powers, self.fit, afresh=False, softening=0.01)
+        if self._minimize:
+            self.fit = refit_for_nulls(masks, powers, self.fit)
 
     def _seen(self) -> list[Mask]:
         """The masks that were read, the best first."""
@@ -190,6 +193,10 @@ class Search:
         fitted = self._best()
         others = {m.tobytes(): m for m in self._seen() if (m != fitted).any()}
         rivals = [fitted, *list(others.values())[:2]]  # two, as one may owe its place to an outlier
+        # A null proves nothing unless the signal is still there, which a strong mask shows.
+        witness = min(len(rivals), 2) if self._minimize else 0
+        if self._minimize:
+            rivals[witness:] = [best_mask(self.fit)]
         levels: list[list[float]] = [[] for _ in rivals]
         for turn in range(self.total - self.done):
             power = self._read(measure, rivals[turn % len(rivals)])
@@ -201,19 +208,17 @@ class Search:
         tuning = Tuning(rivals[chosen][self.members], np.array(powers[chosen])[()])
         tuning.error_db, tuning.h, tuning.direct = self.fit.error_db, self.fit.h, self.fit.direct
         tuning.gain_db = self._over_usual_db(powers[chosen])
-        surprise_db = 10 * math.log10((powers[0] + 1e-300) / (self.fit.predict(fitted) + 1e-300))
-        tuning.doubt = self._doubt(
-            self.fit,
-            self._minimize or (chosen == 0 and abs(surprise_db) < _SURPRISE_DB),
-            tuning.gain_db,
-        )
+        expected = self.fit.predict(rivals[witness]) * self.fit.drift[-1]
+        surprise_db = 10 * math.log10((powers[witness] + 1e-300) / (expected + 1e-300))
+        is_borne_out = abs(surprise_db) < _SURPRISE_DB and (self._minimize or chosen == 0)
+        tuning.doubt = self._doubt(self.fit, is_borne_out, tuning.gain_db)
         return tuning
 
     def _doubt(self, fit: PowerFit, is_borne_out: bool, gain_db: float) -> str:
         if not self._has_plenty:
             return f"{self.total} readings are too few to be sure of {self.size} elements"
         if not explains(fit):
-            return f"the fit misses the readings by {fit.error_db:.1f} dB, or often by far"
+            return misfit(fit)
         return (
             "" if is_borne_out and self.sign * gain_db > 0 else "the check did not bear the fit out"
         )
@@ -228,7 +233,15 @@ def group_numbers(groups: ArrayLike | None, num_elements: int) -> np.ndarray:
 
 
 def explains(fit: PowerFit) -> bool:
-    return fit.error_db < 0.6 * fit.spread_db and fit.outliers < 0.15
+    is_close = fit.error_db < 0.6 * fit.spread_db and fit.strong_error_db < _MOST_ERROR_DB
+    return is_close and fit.outliers < 0.15
+
+
+def misfit(fit: PowerFit) -> str:
+    return (
+        f"the fit misses the readings by {max(fit.error_db, fit.strong_error_db):.1f} dB, or often "
+        f"by far, and the masks change them by {fit.spread_db:.1f} dB"
+    )
 
 
 def best_mask(fit: PowerFit, null_near: Mask | None = None) -> Mask:
