@@ -60,7 +60,7 @@ def test_laboratories_logs_read_alike(here, kind):
 def test_a_log_gives_the_best_mask_or_says_that_it_cannot(here):
     result = command_json("tune", write_log(here / "log.csv", "power first"))
     assert result["mask"] == oabf.solve(H, "oabf-s", direct=2).mask.tolist() and result["trusted"]
-    assert (here / "oabf-tune.png").exists()
+    assert [path.name for path in here.glob("*.png")] == ["log-fit.png"]
     (here / "few.csv").write_text("\n".join((here / "log.csv").read_text().splitlines()[:20]))
     done = execute([*COMMAND, "tune", "few.csv", "--json"])
     assert (
@@ -92,7 +92,7 @@ def test_an_interrupted_run_resumes_and_its_log_fits_alike(here):
     assert process.wait(30) == 130
     begun = log.read_text()
     log.write_text(begun + "0x12")  # as a kill would leave it
-    result = command_json(*command, "--resume")
+    result = command_json("tune", "--resume")
     assert log.read_text().startswith(begun) and result["readings"] == 6 * 32
     assert result["trusted"] and result["gain_db"] > 5 and (here / "oabf-tune.png").exists()
     assert command_json("tune", log)["gain_db"] == pytest.approx(result["gain_db"], abs=0.5)
@@ -133,4 +133,46 @@ def test_a_setting_beside_the_power_is_not_taken_for_it(here):
 
 def test_a_spoilt_first_line_is_not_taken_for_a_header(here):
     (here / "log.csv").write_text("1,2aaa,about -65\n2,4aa9,-63.4\n3,5aad,-66.5\n4,daa5,-66\n")
-    assert "mask 2aaa" in refusal("tune", "log.csv")
+    assert "line 1: 'about -65' is no power" in refusal("tune", "log.csv")
+
+
+def test_resuming_takes_the_latest_log_and_its_goal(here):
+    command = ["tune", "--elements", "8", "--readings", "60"]
+    command_json(*command)
+    command_json(*command, "--minimize")
+    first, second = here / "oabf-tune.csv", here / "oabf-tune-2.csv"
+    finished = first.read_text()
+    second.write_text("".join(second.read_text().splitlines(True)[:20]))
+    result = command_json("tune", "--resume")
+    assert result["log"] == second.name and result["readings"] == 60 and result["gain_db"] < -3
+    assert first.read_text() == finished
+
+
+def written(here, header, rows):
+    (here / "log.csv").write_text("\n".join([header, *rows]))
+    return here / "log.csv"
+
+
+def test_losses_flags_and_an_instruments_missing_values_are_read_as_what_they_are(here):
+    losses = np.where(np.arange(80) == 7, 9.91e37, -db(POWERS))
+    header = ",".join(f"e{k}" for k in reversed(range(12))) + ",valid,path_loss_dB"
+    rows = (f"{'.0,'.join(b[::-1])},1,{loss}" for b, loss in zip(BITS, losses, strict=True))
+    masks, powers, note = read_readings(written(here, header, rows))
+    assert (masks == MASKS).all() and "a loss in dB" in note and np.isnan(powers[7])
+    assert np.delete(powers, 7) == pytest.approx(np.delete(POWERS, 7))
+
+
+@pytest.mark.parametrize(
+    ("name", "mark", "wild", "cause"),
+    [("db", ",", -5, "decimal mark"), ("loss_db", ".", -5, "a loss"), ("db", ".", 999, "line 9")],
+)
+def test_powers_that_cannot_be_told_are_refused(here, name, mark, wild, cause):
+    levels = [f"{level:.2f}".replace(".", mark) for level in np.r_[db(POWERS[:7]), wild]]
+    with pytest.raises(ValueError, match=cause):
+        read_readings(written(here, f"mask,{name}", map("{},{}".format, BITS, levels)))
+
+
+def test_masks_that_look_like_words_are_not_taken_for_a_header(here):
+    rows = "7A,-51,checked", "C6,-46.5,checked", "53,-48,checked", "9D,-49,checked"
+    masks, powers, _ = read_readings(written(here, "pattern,power_dbm,remarks", rows))
+    assert np.packbits(masks).tobytes().hex() == "7ac6539d" and db(powers[0]) == pytest.approx(-51)

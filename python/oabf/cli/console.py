@@ -68,8 +68,10 @@ def spaced(mask: Iterable[int]) -> str:
 def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with the amount done. A log gets a line now and then, not a bar."""
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
+    description = printable(description)
     if not sys.stderr.isatty():
         last = time.monotonic()
 
@@ -82,5 +84,5 @@ def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
         yield log
         return
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(description, total=total)
+        task = bar.add_task(escape(description), total=total)
         yield lambda done: bar.update(task, completed=done)

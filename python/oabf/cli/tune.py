@@ -16,6 +16,7 @@ from ..checks import Floats, InputError, Mask
 from . import console, options
 
 if TYPE_CHECKING:
+    from ..files.readings import RunSettings
     from ..tuning.power_fit import PowerFit
 
 _ELEMENTS = 256  # of an OpenSourceRIS panel
@@ -39,7 +40,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--power-column", type=int, metavar="K", help="counted from 1, if the file does not say")
     add = parser.add_argument_group("taking readings").add_argument
     add("--readings", type=int, help="default: six for each element or group")
-    add("--resume", action="store_true", help="go on from the readings in the output")
+    add(
+        "--resume",
+        action="store_true",
+        help="go on with the latest log of that name, under its settings",
+    )
     add(
         "--group",
         metavar="ROWSxCOLUMNS",
@@ -78,7 +83,8 @@ def _fit_log(arguments: Namespace) -> None:
     from ..files.readings import read_readings
     from ..tuning.from_log import fit_log
 
-    picture = (arguments.output or Path("oabf-tune.csv")).with_suffix(".png")
+    output = arguments.output
+    picture = output.with_suffix(".png") if output else Path(f"{arguments.log.stem}-fit.png")
     check_outputs([picture], [arguments.log])
     elements = arguments.elements
     elements = None if elements is None else checks.integer("--elements", elements, 1, 1 << 16)
@@ -88,7 +94,7 @@ def _fit_log(arguments: Namespace) -> None:
         console.say(log.note)
     if found.doubt:
         console.warn(found.doubt)
-    result = {"gain_db": found.gain_db, "trusted": not found.doubt, "measured": bool(found.doubt)}
+    result = {"gain_db": found.gain_db, "trusted": not found.doubt, "measured": found.is_read}
     _report(arguments, result, found.mask, found.power, found.fit, log.masks, log.powers, picture)
 
 
@@ -98,6 +104,10 @@ def _take_readings(arguments: Namespace) -> None:
     from ..files import readings
     from ..studies.surface_tuning import tune_once
 
+    path, earlier = _output(arguments), []
+    if arguments.resume and (run := readings.settings_in(path)):
+        _take_over(run, arguments, path)
+        earlier = list(zip(*readings.read_readings(path)[:2], strict=True))
     elements = checks.integer(
         "--elements", _ELEMENTS if arguments.elements is None else arguments.elements, 1, 1 << 14
     )
@@ -115,15 +125,14 @@ def _take_readings(arguments: Namespace) -> None:
         drop_db=math.inf,
         seed=arguments.seed,
     )
-    path, earlier = _output(arguments), []
-    if arguments.resume and len(path.read_bytes().split(b"\n", 2)) > 2:
-        earlier = list(zip(*readings.read_readings(path)[:2], strict=True))
+    run = readings.RunSettings(elements, arguments.minimize, arguments.group, tuner._search.total)
     with ExitStack() as stack:
         chain, switches = _devices(arguments, elements, stack)
         stack.callback(_remove_if_empty, path)
         log = stack.enter_context(readings.appending(path))
-        progress = stack.enter_context(console.progress("tuning", tuner._search.total))
-        tuning = tune_once(chain, tuner, switches, earlier, partial(readings.append, log), progress)
+        progress = stack.enter_context(console.progress(f"tuning into {path}", run.readings))
+        record = partial(readings.append, log, run)
+        tuning = tune_once(chain, tuner, switches, earlier, record, progress)
     if doubt := tuning.doubt:
         console.warn(f"{doubt}. Is there a signal, and is --latency long enough?")
     taken, fit = readings.read_readings(path), tuner._search.fit
@@ -147,13 +156,25 @@ def _take_readings(arguments: Namespace) -> None:
     )
 
 
+def _take_over(run: "RunSettings", arguments: Namespace, path: Path) -> None:
+    """What is not given again is as it was."""
+    for name in ("elements", "group"):
+        if getattr(arguments, name) not in (None, getattr(run, name)):
+            raise InputError(
+                f"{path} is of other elements or groups; leave --{name} out to go on with its own"
+            )
+    arguments.elements, arguments.group = run.elements, run.group
+    arguments.minimize = arguments.minimize or run.minimize
+    arguments.readings = run.readings if arguments.readings is None else arguments.readings
+
+
 def _remove_if_empty(path: Path) -> None:
     if path.exists() and path.read_bytes().count(b"\n") < 2:
         path.unlink()
 
 
 def _output(arguments: Namespace) -> Path:
-    """Readings are dear, so a log is never replaced."""
+    """Readings are dear, so a log is never replaced. The last of a name is the one to resume."""
     from ..files.output import check_outputs
     from ..files.readings import is_ours
 
@@ -161,12 +182,14 @@ def _output(arguments: Namespace) -> Path:
     if path.suffix.lower() != ".csv":
         raise InputError(f"cannot write {path}: its name must end in .csv")
     check_outputs([path, path.with_suffix(".png")])
-    if arguments.resume:
-        if not is_ours(path):
-            raise InputError(f"cannot resume {path}: it is not a log as this command writes it")
-        return path
-    numbered = (path.with_stem(f"{path.stem}-{k}") for k in itertools.count(2))
-    return next(name for name in itertools.chain([path], numbered) if not name.exists())
+    latest, fresh = path, path
+    for number in itertools.count(2):
+        if not fresh.exists():
+            break
+        latest, fresh = fresh, path.with_stem(f"{path.stem}-{number}")
+    if arguments.resume and not is_ours(latest):
+        raise InputError(f"cannot resume {latest}: it is not a log as this command writes it")
+    return latest if arguments.resume else fresh
 
 
 def _tiles(text: str | None, elements: int) -> np.ndarray | None:

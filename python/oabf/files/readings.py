@@ -11,13 +11,16 @@ import numpy as np
 
 from ..checks import Floats, InputError, Mask
 from .table import Row, Table, read_table
-from .text import DecimalMark
+from .text import DecimalMark, as_number
 
 FORMAT_VERSION = 1
-_HEADER = "pattern_hex,power_db,elements,format_version"
+_HEADER = "pattern_hex,power_db,elements,goal,group,readings,format_version"
+_NO_READING = 9e37  # and more, as SCPI instruments write it
 _MAX_BYTES = 1 << 27
 _DIGITS = re.compile(r"['!#]*(0x|0b)?([0-9a-f]+)", re.IGNORECASE)
+_BIT = re.compile(r"\s*([01])(?:\.0*)?\s*")
 _PATTERN_NAME = re.compile(r"pattern|mask|hex|bits|config|code|state", re.IGNORECASE)
+_LOSS_NAME = re.compile(r"loss|atten", re.IGNORECASE)
 _POWER_NAME = re.compile(
     r"pow|pwr|rss|(?<![a-z])db|level|mag|s21|gain|snr|watt|(?<![a-z])m?w\b", re.IGNORECASE
 )
@@ -27,6 +30,15 @@ class Readings(NamedTuple):
     masks: Mask  # (readings, elements)
     powers: Floats  # linear; NaN where missing
     note: str  # how the file was read
+
+
+class RunSettings(NamedTuple):
+    """What each line of our own log says of its run."""
+
+    elements: int
+    minimize: bool
+    group: str | None
+    readings: int
 
 
 def as_hex(mask: Mask) -> str:
@@ -46,9 +58,23 @@ def appending(path: Path) -> Iterator[IO[str]]:
         yield log
 
 
-def append(log: IO[str], mask: Mask, power: float) -> None:
+def append(log: IO[str], run: RunSettings, mask: Mask, power: float) -> None:
     level = "" if math.isnan(power) else f"{10 * math.log10(power + 1e-300):.4f}"
-    log.write(f"{as_hex(mask)},{level},{len(mask)},{FORMAT_VERSION}\n")
+    goal = "least" if run.minimize else "most"
+    cells = as_hex(mask), level, run.elements, goal, run.group or "", run.readings, FORMAT_VERSION
+    log.write(",".join(map(str, cells)) + "\n")
+
+
+def settings_in(path: Path) -> RunSettings | None:
+    """Of the last whole line of our own log; None if it has none."""
+    lines = path.read_text(errors="replace").split("\n")[1:-1]
+    if not lines:
+        return None
+    try:
+        _, _, elements, goal, group, readings, _ = lines[-1].split(",")
+        return RunSettings(int(elements), goal == "least", group or None, int(readings))
+    except ValueError:
+        raise InputError(f"{path}: line {len(lines) + 1} is damaged; delete that line") from None
 
 
 def is_ours(path: Path) -> bool:
@@ -66,7 +92,7 @@ def read_readings(
         raise InputError(f"{path} is over the limit of {_MAX_BYTES >> 20} MiB")
     data = path.read_bytes()
     try:
-        table = read_table(data[: data.rfind(b"\n") + 1] if is_ours(path) else data)
+        table = _table(data[: data.rfind(b"\n") + 1] if is_ours(path) else data)
         names = table.header or [""] * len(table.rows[0].cells)
         if {"elements", "format_version"} <= set(names):
             stated = dict(zip(names, table.rows[0].cells, strict=True))
@@ -82,10 +108,12 @@ def read_readings(
             raise InputError(f"the first line, with mask {named[2]}, has no power that can be read")
         power = _power_column(table, names, columns, power_column)
         masks = _masks(table.rows, columns, kind, elements)
+        _check_no_fraction_follows(table, power)
         powers, unit = _powers(table, power, names[power], unit)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     where = f"column {columns[0] + 1}" if len(columns) == 1 else f"{len(columns)} columns"
+    where += f", {names[columns[0]]} first" if len(columns) > 1 and names[columns[0]] else ""
     note = f"Read {len(masks)} masks of {masks.shape[1]} elements as {kind} from {where}, "
     note = f"Passed over {len(table.skipped)} lines with no reading. " * bool(table.skipped) + note
     return Readings(
@@ -96,15 +124,27 @@ def read_readings(
     )
 
 
+def _table(data: bytes) -> Table:
+    """Masks in hex look like words, so beside a column of remarks a row may pass for the header."""
+    table = read_table(data)
+    has_numbers = any(map(as_number, table.header or ()))
+    return read_table(data, _number_or_mask) if has_numbers else table
+
+
+def _number_or_mask(cell: str) -> str | None:
+    number = as_number(cell)
+    return "0" if number is None and _digits(cell) and re.search(r"\d", cell) else number
+
+
 def _digits(cell: str) -> re.Match[str] | None:
     return _DIGITS.fullmatch(re.sub(r"[\s_\[\],]", "", cell))
 
 
 def _pattern_columns(table: Table, names: list[str]) -> tuple[list[int], str]:
     cells = list(zip(*(row.cells for row in table.rows), strict=True))
-    singles = [k for k, column in enumerate(cells) if {c.strip() for c in column} <= {"0", "1"}]
-    if len(singles) > 2:
-        return singles, "bits"
+    singles = [k for k, column in enumerate(cells) if all(map(_BIT.fullmatch, column))]
+    if len(elements := _named_alike(singles, names)) > 2:
+        return elements, "bits"
     candidates = {}
     for k, column in enumerate(cells):
         found = [match for match in map(_digits, column) if match]
@@ -129,6 +169,29 @@ def _pattern_columns(table: Table, names: list[str]) -> tuple[list[int], str]:
             else f"columns {' and '.join(str(k + 1) for k in best)} both hold masks; keep one"
         )
     return best, candidates[best[0]][1]
+
+
+def _named_alike(columns: list[int], names: list[str]) -> list[int]:
+    """Those whose names differ only in a number, in its order. The others are flags."""
+    kinds = [re.sub(r"\d+", "#", names[k]) for k in columns]
+    usual = max(kinds, key=kinds.count, default="")
+    alike = [k for k, kind in zip(columns, kinds, strict=True) if kind == usual]
+    if 2 * len(alike) <= len(columns):
+        return columns
+    return sorted(alike, key=lambda k: [int(number) for number in re.findall(r"\d+", names[k])])
+
+
+def _check_no_fraction_follows(table: Table, power: int) -> None:
+    after = (table.header or [])[power + 1 : power + 2]
+    if table.delimiter == "," and after == [""]:
+        pairs = (",".join(row.cells[power : power + 2]).strip() for row in table.rows)
+        if all(re.fullmatch(r"[-+]?\d+,\d*", pair) for pair in pairs) and any(
+            row.cells[power + 1] for row in table.rows
+        ):
+            raise InputError(
+                "commas part its columns, and seem to be its decimal mark too: write the powers "
+                "with decimal points"
+            )
 
 
 def _power_column(table: Table, names: list[str], masks: list[int], given: int | None) -> int:
@@ -164,6 +227,7 @@ def _powers(table: Table, column: int, name: str, unit: str | None) -> tuple[Flo
         if row.numbers[column] is None or "j" in (row.numbers[column] or ""):
             raise InputError(f"line {row.line}: {row.cells[column]!r} is no power")
     values = _values(table, column)
+    values[np.isfinite(values) & (np.abs(values) > _NO_READING)] = np.nan
     if unit is None and (
         re.search("(?<![a-z])db", name.lower().replace("indb", " db")) or np.nanmedian(values) < 0
     ):
@@ -172,15 +236,23 @@ def _powers(table: Table, column: int, name: str, unit: str | None) -> tuple[Flo
         unit = "linear"
     if unit is None:
         raise InputError("the power may be in dB or linear; say which with --unit")
-    if (values < 0).any() if unit == "linear" else (values > 300).any():
-        raise InputError(f"these powers cannot be {unit.replace('db', 'in dB')}")
+    if (wrong := np.flatnonzero(values < 0 if unit == "linear" else values > 300)).size:
+        raise InputError(
+            f"line {table.rows[wrong[0]].line}: {values[wrong[0]]:g} cannot be a power "
+            f"{'in dB' if unit == 'db' else 'that is linear'}; mend it, or change --unit"
+        )
+    if _LOSS_NAME.search(name):
+        if unit != "db" or np.nanmedian(values) < 0:
+            raise InputError(f"{name} is named as a loss, but is none in dB; rename the column")
+        return 10 ** (-values / 10), "a loss in db"
     return 10 ** (values / 10) if unit == "db" else values, unit
 
 
 def _masks(rows: list[Row], columns: list[int], kind: str, elements: int | None) -> Mask:
     texts = []
     for row in rows:
-        cell = "".join(row.cells[k] for k in columns)
+        cells = [row.cells[k] for k in columns]
+        cell = cells[0] if len(cells) == 1 else "".join(_BIT.sub(r"\1", each) for each in cells)
         if not (match := _digits(cell)):
             raise InputError(
                 f"line {row.line}: {cell!r} is no mask. A spreadsheet must keep them as text"

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..checks import InputError
@@ -35,10 +36,10 @@ class Table(NamedTuple):
     skipped: list[int]  # lines among the rows that hold no data
 
 
-def read_table(data: bytes) -> Table:
+def read_table(data: bytes, number_in: Callable[[str], str | None] = as_number) -> Table:
     text = decode(data).replace("\r\n", "\n").replace("\r", "\n")
     delimiter = _delimiter(text)
-    rows = _split(text, delimiter)
+    rows = _split(text, delimiter, number_in)
     widths = Counter(len(row.cells) for row in rows if row.values > row.words) or Counter(
         len(row.cells) for row in rows if row.values
     )
@@ -93,14 +94,14 @@ def _delimiter(text: str) -> str:
     return " "
 
 
-def _split(text: str, delimiter: str) -> list[Row]:
+def _split(text: str, delimiter: str, number_in: Callable[[str], str | None]) -> list[Row]:
     if delimiter == " ":
         text = _SPACED_IMAGINARY.sub(r"\1", text.replace("\t", " "))
         text = "\n".join(re.sub(r"^([#%]) +", r"\1", line.strip()) for line in text.split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
     try:
         return [
-            Row(reader.line_num, cells, [as_number(cell) for cell in cells])
+            Row(reader.line_num, cells, [number_in(cell) for cell in cells])
             for cells in reader
             if any(cell.strip() for cell in cells)
         ]
