@@ -13,7 +13,7 @@ from gnuradio import oabf
 from support.processes import COMMAND, command_json, execute, refusal, wait_until
 from support.reference import best_sinr, db, gaussian, interfered
 
-LONG = ["sweep", "--antennas", "8,32", "--trials", "120000", "--channel", "doppler", "--delay", "2"]
+LONG = ["sweep", "--antennas", "8,32", "--trials", "400000", "--channel", "doppler", "--delay", "2"]
 
 
 def rows_by(result, *keys):
