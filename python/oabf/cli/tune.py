@@ -16,7 +16,7 @@ from ..checks import Floats, InputError, Mask
 from . import console, options
 
 if TYPE_CHECKING:
-    from ..files.readings import RunSettings
+    from ..files.tuning_log import RunSettings
     from ..tuning.power_fit import PowerFit
 
 _ELEMENTS = 256  # of an OpenSourceRIS panel
@@ -101,11 +101,11 @@ def _fit_log(arguments: Namespace) -> None:
 def _take_readings(arguments: Namespace) -> None:
     installation.require_gnuradio("tune")
     from ..blocks.power_tuner import power_tuner
-    from ..files import readings
+    from ..files import readings, tuning_log
     from ..studies.surface_tuning import tune_once
 
     path, earlier = _output(arguments), []
-    if arguments.resume and (run := readings.settings_in(path)):
+    if arguments.resume and (run := tuning_log.settings_in(path)):
         _take_over(run, arguments, path)
         earlier = list(zip(*readings.read_readings(path)[:2], strict=True))
     elements = checks.integer(
@@ -125,13 +125,13 @@ def _take_readings(arguments: Namespace) -> None:
         drop_db=math.inf,
         seed=arguments.seed,
     )
-    run = readings.RunSettings(elements, arguments.minimize, arguments.group, tuner._search.total)
+    run = tuning_log.RunSettings(elements, arguments.minimize, arguments.group, tuner._search.total)
     with ExitStack() as stack:
         chain, switches = _devices(arguments, elements, stack)
         stack.callback(_remove_if_empty, path)
-        log = stack.enter_context(readings.appending(path))
+        log = stack.enter_context(tuning_log.appending(path))
         progress = stack.enter_context(console.progress(f"tuning into {path}", run.readings))
-        record = partial(readings.append, log, run)
+        record = partial(tuning_log.append, log, run)
         tuning = tune_once(chain, tuner, switches, earlier, record, progress)
     if doubt := tuning.doubt:
         console.warn(f"{doubt}. Is there a signal, and is --latency long enough?")
@@ -176,7 +176,7 @@ def _remove_if_empty(path: Path) -> None:
 def _output(arguments: Namespace) -> Path:
     """Readings are dear, so a log is never replaced. The last of a name is the one to resume."""
     from ..files.output import check_outputs
-    from ..files.readings import is_ours
+    from ..files.tuning_log import is_ours
 
     path = arguments.output or Path("oabf-tune.csv")
     if path.suffix.lower() != ".csv":
@@ -258,7 +258,7 @@ def _report(
     powers: Floats,
     picture: Path,
 ) -> None:
-    from ..files.readings import as_hex
+    from ..files.tuning_log import as_hex
     from ..studies import plotting
     from ..studies.tuning_picture import tuning_picture
 

@@ -1,20 +1,16 @@
-"""Logs of masks and the power under each: our own, and those that laboratories keep."""
+"""Reading masks and the power under each, from our own logs and from those of laboratories."""
 
-import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import Floats, InputError, Mask
 from .table import Row, Table, read_table
 from .text import DecimalMark, as_number
+from .tuning_log import FORMAT_VERSION, is_ours
 
-FORMAT_VERSION = 1
-_HEADER = "pattern_hex,power_db,elements,goal,group,readings,format_version"
 _NO_READING = 9e37  # and more, as SCPI instruments write it
 _MAX_BYTES = 1 << 27
 _DIGITS = re.compile(r"['!#]*(0x|0b)?([0-9a-f]+)", re.IGNORECASE)
@@ -30,56 +26,6 @@ class Readings(NamedTuple):
     masks: Mask  # (readings, elements)
     powers: Floats  # linear; NaN where missing
     note: str  # how the file was read
-
-
-class RunSettings(NamedTuple):
-    """What each line of our own log says of its run."""
-
-    elements: int
-    minimize: bool
-    group: str | None
-    readings: int
-
-
-def as_hex(mask: Mask) -> str:
-    """The first element is the top bit."""
-    return "0x" + np.packbits(mask).tobytes().hex()
-
-
-@contextmanager
-def appending(path: Path) -> Iterator[IO[str]]:
-    """A log that is whole after every line. A line that a kill has cut short is dropped first."""
-    with open(path, "ab+") as file:
-        file.seek(0)
-        file.truncate(file.read().rfind(b"\n") + 1)
-    with open(path, "a", buffering=1) as log:
-        if not log.tell():
-            print(_HEADER, file=log)
-        yield log
-
-
-def append(log: IO[str], run: RunSettings, mask: Mask, power: float) -> None:
-    level = "" if math.isnan(power) else f"{10 * math.log10(power + 1e-300):.4f}"
-    goal = "least" if run.minimize else "most"
-    cells = as_hex(mask), level, run.elements, goal, run.group or "", run.readings, FORMAT_VERSION
-    log.write(",".join(map(str, cells)) + "\n")
-
-
-def settings_in(path: Path) -> RunSettings | None:
-    """Of the last whole line of our own log; None if it has none."""
-    lines = path.read_text(errors="replace").split("\n")[1:-1]
-    if not lines:
-        return None
-    try:
-        _, _, elements, goal, group, readings, _ = lines[-1].split(",")
-        return RunSettings(int(elements), goal == "least", group or None, int(readings))
-    except ValueError:
-        raise InputError(f"{path}: line {len(lines) + 1} is damaged; delete that line") from None
-
-
-def is_ours(path: Path) -> bool:
-    with open(path, "rb") as file:
-        return file.readline(200).rstrip() == _HEADER.encode()
 
 
 def read_readings(
