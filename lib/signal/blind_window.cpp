@@ -3,7 +3,6 @@
 #include "complex_simd.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 
 namespace oabf {
@@ -187,24 +186,14 @@ std::vector<std::uint8_t> BlindEstimator::estimate(const Streams& in,
     constexpr std::size_t values_for_a_thread = 1 << 16;
     const std::size_t size = antennas();
     std::vector<std::uint8_t> found(spans.size());
-    std::atomic<std::size_t> next{0};
-    const auto take_spans = [&](BlindWindow& worker) {
-        for (std::size_t k; (k = next++) < spans.size();)
-            found[k] = worker.estimate(in, spans[k].start, spans[k].count, h + k * size,
-                                       noise + k * size, error + k * size);
-    };
-    const auto own_part = [&] {
-        if (other_work)
-            other_work();
-        take_spans(own_);
-    };
-    if (spans.size() > 1 && spans.size() * window() * size >= values_for_a_thread) {
-        if (!helpers_)
-            helpers_.emplace(window(), bars_);
-        helper_.run(own_part, [&] { take_spans(*helpers_); });
-    } else {
-        own_part();
-    }
+    const bool helped = spans.size() > 1 && spans.size() * window() * size >= values_for_a_thread;
+    if (helped && !helpers_)
+        helpers_.emplace(window(), bars_);
+    helper_.share(spans.size(), helped, other_work, [&](bool is_helper, std::size_t k) {
+        BlindWindow& worker = is_helper ? *helpers_ : own_;
+        found[k] = worker.estimate(in, spans[k].start, spans[k].count, h + k * size,
+                                   noise + k * size, error + k * size);
+    });
     for (std::size_t k = 0; k < spans.size(); ++k) {
         if (spans[k].follows_break)
             last_.clear();

@@ -16,6 +16,7 @@ namespace oabf {
 class HelperThread::Shared {
 public:
     ~Shared();
+    /// An offer that is not taken up by the end of `own` is withdrawn.
     void run(const Task& own, const Task& offered);
 
     const pid_t process = getpid();
@@ -37,11 +38,23 @@ private:
 HelperThread::HelperThread() = default;
 HelperThread::~HelperThread() { abandon_if_forked(); }
 
-void HelperThread::run(const Task& own, const Task& offered) {
+void HelperThread::share(std::size_t jobs, bool helped, const Task& other_work, const Job& job) {
+    std::atomic<std::size_t> next{0};
+    const auto take_jobs = [&](bool is_helper) {
+        for (std::size_t index; (index = next++) < jobs;)
+            job(is_helper, index);
+    };
+    const auto own_part = [&] {
+        if (other_work)
+            other_work();
+        take_jobs(false);
+    };
+    if (!helped)
+        return own_part();
     abandon_if_forked();
     if (!shared_)
         shared_ = std::make_unique<Shared>();
-    shared_->run(own, offered);
+    shared_->run(own_part, [&] { take_jobs(true); });
 }
 
 /// A forked child has the parent's locks but not its thread, and would wait for that for ever.

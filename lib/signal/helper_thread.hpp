@@ -10,13 +10,14 @@ namespace oabf {
 class HelperThread {
 public:
     using Task = std::function<void()>;
+    using Job = std::function<void(bool, std::size_t)>;
 
     HelperThread();
     ~HelperThread();
 
-    /// Runs `own` here while offering `offered` to the thread. An offer not taken up by then is
-    /// withdrawn, so `own` must be able to do all the work. Throws what either throws.
-    void run(const Task& own, const Task& offered);
+    /// Calls `other_work`, if there is any, and then `job(is_helper, index)` for each index below
+    /// `jobs`. With `helped`, the thread takes jobs from the start. Throws what either throws.
+    void share(std::size_t jobs, bool helped, const Task& other_work, const Job& job);
 
 private:
     class Shared;

@@ -3,7 +3,6 @@
 #include "signal/spatial.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 #include <thread>
 #include <utility>
@@ -150,20 +149,8 @@ void PilotDetector::set_rejecting(bool rejecting) {
 
 template <class Job>
 void PilotDetector::share(std::size_t jobs, bool worth_a_thread, const Task& other_work, Job job) {
-    std::atomic<std::size_t> next{0};
-    const auto take_jobs = [&](Worker& worker) {
-        for (std::size_t index; (index = next++) < jobs;)
-            job(worker, index);
-    };
-    const auto own_part = [&] {
-        if (other_work)
-            other_work();
-        take_jobs(workers_[0]);
-    };
-    if (worth_a_thread && jobs > 1 && workers_.size() > 1)
-        helper_.run(own_part, [&] { take_jobs(workers_[1]); });
-    else
-        own_part();
+    helper_.share(jobs, worth_a_thread && jobs > 1 && workers_.size() > 1, other_work,
+                  [&](bool is_helper, std::size_t index) { job(workers_[is_helper], index); });
 }
 
 /// Whether, with these found before `stop`, some pilot has not come that should have.
