@@ -52,6 +52,7 @@ public:
 
 private:
     using Clock = std::chrono::steady_clock;
+    using Seconds = std::chrono::duration<double>;
     using Lock = std::unique_lock<std::mutex>;
 
     struct Command {
