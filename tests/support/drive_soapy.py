@@ -1,12 +1,11 @@
 """The tuner on the virtual Soapy radio, with a host that stalls. It prints the outcome as JSON."""
 
 import json
-import time
 
 import numpy as np
 from gnuradio import gr, oabf, soapy
 
-from .drive_usrp import stall
+from .drive_usrp import tune_through_stalls
 from .flowgraphs import finish
 from .processes import wait_until
 
@@ -29,12 +28,7 @@ def main():
     graph.connect(radio, tuner)
     graph.msg_connect(tuner, "mask", pins, "mask")
     graph.msg_connect(pins, "applied", tuner, "applied")
-    graph.start()
-    while not (tuner.tuning or tuner.error):
-        time.sleep(0.03)
-        stall(0.06)
-    graph.stop()
-    finish(graph)
+    tune_through_stalls(graph, tuner, running=0.03, stalled=0.06)
     search = tuner._search
     assert not (tuner.error or pins.error)
     ratios = search._powers / (0.02 * np.abs(np.array(search._masks) @ h[:7]) ** 2 + 1e-4)

@@ -32,6 +32,15 @@ def stall(seconds):
     ctypes.PyDLL(None).usleep(int(seconds * 1e6))
 
 
+def tune_through_stalls(graph, tuner, running, stalled):
+    graph.start()
+    while not (tuner.tuning or tuner.error):
+        time.sleep(running)
+        stall(stalled)
+    graph.stop()
+    finish(graph)
+
+
 def track(args, device, frames, rate=1e6, lead_seconds=0.02, stall_seconds=0, new_rate=0):
     """Eight antennas and a distant transmitter. The figures leave out the first 0.1 s."""
     framer = oabf.framer(PILOT, 512, samples_per_symbol=2, probes=2)
@@ -130,12 +139,7 @@ def tune():
     graph.msg_connect(tuner, "mask", gpio, "mask")
     graph.msg_connect(gpio, "applied", tuner, "applied")
     graph.msg_connect(gpio, "command", usrp, "command")
-    graph.start()
-    while not (tuner.tuning or tuner.error):
-        time.sleep(0.05)
-        stall(0.03)
-    graph.stop()
-    finish(graph)
+    tune_through_stalls(graph, tuner, running=0.05, stalled=0.03)
     h = np.array(sensor(usrp, "oabf_channel")["paths"])[:, 0] @ [1, 1j]
     share = abs(h @ tuner.tuning.mask) ** 2 / oabf.solve(h, "oabf-s").gain
     return {"error_db": tuner.tuning.error_db, "share_of_best": share}
