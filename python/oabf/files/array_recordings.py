@@ -12,6 +12,7 @@ from .. import checks
 from ..checks import InputError, Samples
 from .arrays import Variable, checked_axis, choose, loaded, npy_header, refuse_objects, variables_of
 from .samples import Recording, as_samples
+from .text import numbers_in
 from .timeline import side_by_side
 
 
@@ -125,4 +126,4 @@ def _one_for_each_antenna(variables: dict[str, Variable]) -> list[str]:
     )
     if len(names) < 2 or not are_vectors or len({re.sub(r"\d+", "0", name) for name in names}) > 1:
         return []
-    return sorted(names, key=lambda name: [int(digits) for digits in re.findall(r"\d+", name)])
+    return sorted(names, key=numbers_in)

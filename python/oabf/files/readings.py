@@ -8,7 +8,7 @@ import numpy as np
 
 from ..checks import Floats, InputError, Mask
 from .table import Row, Table, read_table
-from .text import DecimalMark, as_number
+from .text import DecimalMark, as_number, numbers_in
 from .tuning_log import FORMAT_VERSION, is_ours
 
 _NO_READING = 9e37  # and more, as SCPI instruments write it
@@ -124,7 +124,7 @@ def _named_alike(columns: list[int], names: list[str]) -> list[int]:
     alike = [k for k, kind in zip(columns, kinds, strict=True) if kind == usual]
     if 2 * len(alike) <= len(columns):
         return columns
-    return sorted(alike, key=lambda k: [int(number) for number in re.findall(r"\d+", names[k])])
+    return sorted(alike, key=lambda k: numbers_in(names[k]))
 
 
 def _check_no_fraction_follows(table: Table, power: int) -> None:

@@ -106,3 +106,8 @@ class DecimalMark:
 
 def _is_grouped(digits: str, mark: str) -> bool:
     return re.fullmatch(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+", digits) is not None
+
+
+def numbers_in(name: str) -> list[int]:
+    """A key that sorts rx2 before rx10."""
+    return [int(digits) for digits in re.findall(r"\d+", name)]

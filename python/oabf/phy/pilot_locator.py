@@ -44,9 +44,10 @@ class PilotLocator:
 
         Call it first for every new `stream`. It saves time, and changes no result.
         """
+        if self._own_omega is not None:  # each frame's omega then comes from the one before it
+            tagged = []
         shift, last = self.shift, stream.length - len(self._pilot)
         likely = [(start + shift, omega) for start, omega in tagged if 0 <= start + shift <= last]
-        likely = likely if self._own_omega is None else []
         self._foreseen = dict(zip(likely, self._kernel.examine(stream, likely), strict=True))
 
     def find(self, stream: kernels.Streams, start: int, told_omega: float) -> Sighting | None:

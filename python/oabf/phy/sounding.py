@@ -44,13 +44,15 @@ class Sounding:
 
     def samples(self) -> Samples:
         """(N, length)"""
-        weights = self._patterns.T.astype(np.complex64)
-        return (weights[:, :, None] * self.pilots).reshape(self.num_antennas, -1)
+        return self._under(self._patterns.T)
 
     def through(self, h: Samples) -> Samples:
         """The sum of `samples` under each row of gains `h` (rows, N), as (rows, length)."""
-        gains = np.einsum("rn,sn->rs", h, self._patterns).astype(np.complex64)
-        return (gains[:, :, None] * self.pilots).reshape(len(h), -1)
+        return self._under(np.einsum("rn,sn->rs", h, self._patterns))
+
+    def _under(self, gains: np.ndarray) -> Samples:
+        """The pilots, for each row of gains (rows, slots)."""
+        return (gains.astype(np.complex64)[:, :, None] * self.pilots).reshape(len(gains), -1)
 
     def estimate(self, received: Samples, start: int, freq_offset: float) -> Estimate | None:
         """From a sounding at about `received[start]`. It is placed on the sample that follows."""

@@ -193,10 +193,10 @@ class Search:
         fitted = self._best()
         others = {m.tobytes(): m for m in self._seen() if (m != fitted).any()}
         rivals = [fitted, *list(others.values())[:2]]  # two, as one may owe its place to an outlier
-        # A null proves nothing unless the signal is still there, which a strong mask shows.
-        witness = min(len(rivals), 2) if self._minimize else 0
-        if self._minimize:
-            rivals[witness:] = [best_mask(self.fit)]
+        witness = 0  # the rival whose reading has to bear the fit out
+        if self._minimize:  # a null proves nothing unless a strong mask shows the signal
+            rivals = [*rivals[:2], best_mask(self.fit)]
+            witness = len(rivals) - 1
         levels: list[list[float]] = [[] for _ in rivals]
         for turn in range(self.total - self.done):
             power = self._read(measure, rivals[turn % len(rivals)])
