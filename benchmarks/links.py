@@ -13,7 +13,7 @@ import numpy as np
 from gnuradio import digital, filter, oabf
 from gnuradio.oabf.channels.fading import gaussian
 from gnuradio.oabf.files.channels import read_channels
-from gnuradio.oabf.phy.waveforms import pulses, shape
+from gnuradio.oabf.phy.modem.waveforms import pulses, shape
 
 from .streams import (
     B210_RATE,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, oabf
 from gnuradio.oabf.channels.fading import gaussian
-from gnuradio.oabf.phy.waveforms import probe_slots, shape
+from gnuradio.oabf.phy.modem.waveforms import probe_slots, shape
 
 from .streams import in_row, looped, rate, rate_row
 from .timing import Row, interleaved, took_effect

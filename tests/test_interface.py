@@ -44,7 +44,7 @@ def signature_lines(name, function):
 
 
 def python_lines():
-    from gnuradio.oabf.phy.metrics import LinkReport
+    from gnuradio.oabf.phy.modem.metrics import LinkReport
 
     for name in sorted(set(oabf.__all__) - {"__version__"}):
         member = getattr(oabf, name)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .beamforming.joint import solve_joint
 from .beamforming.schemes import scheme_gain
 from .beamforming.solver import Beam, solve
-from .phy.waveforms import frame_length, pilot, qpsk
+from .phy.modem.waveforms import frame_length, pilot, qpsk
 from .tuning.search import tune
 from .version import __version__
 
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from .channels.interferer import interferer
     from .channels.replay import replay
     from .gui.beam_view import beam_view
-    from .phy.packets import packet_symbols
+    from .phy.modem.packets import packet_symbols
 
 # Imported on first use, so that solving needs NumPy alone.
 _LAZY = {
@@ -62,7 +62,7 @@ _LAZY = {
     "mask_solver": "blocks.mask_solver",
     "packet_decoder": "blocks.packet_decoder",
     "packet_encoder": "blocks.packet_encoder",
-    "packet_symbols": "phy.packets",
+    "packet_symbols": "phy.modem.packets",
     "receiver": "blocks.receiver",
     "sigmf_sink": "blocks.sigmf_sink",
     "sounder": "blocks.sounder",

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.oabf.phy.delays import find_delays
+from gnuradio.oabf.phy.alignment.delays import find_delays
 from scipy import signal
 
 from support.flowgraphs import assert_same, logged, oabf, pmt, run, tag

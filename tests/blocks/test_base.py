@@ -264,7 +264,7 @@ def test_a_forked_child_can_work_and_leave_while_flowgraphs_run():
 import sys, numpy as np
 from gnuradio import oabf
 from gnuradio.oabf.kernels import Streams
-from gnuradio.oabf.phy.pilot_estimator import PilotEstimator
+from gnuradio.oabf.phy.estimation.pilot_estimator import PilotEstimator
 noise = np.random.default_rng(0).normal(size=(4, 400_000)).astype(np.float32).view(np.complex64)
 running = endless(make("receiver"))
 running.start()

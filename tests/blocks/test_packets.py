@@ -179,7 +179,7 @@ def test_the_air_format_is_as_documented_and_stays_so(monkeypatch, capfd):
     assert hashlib.sha256(signs).hexdigest()[:12] == "51bbac85d92e"
 
     x = encoded([b"hello"], oabf.packet_encoder(PILOT, 5))
-    monkeypatch.setattr("gnuradio.oabf.phy.packets.AIR_VERSION", 2)
+    monkeypatch.setattr("gnuradio.oabf.phy.modem.packets.AIR_VERSION", 2)
     assert decoded(x, oabf.receiver(1, PILOT), oabf.packet_decoder(PILOT, 5)) == []
     assert "version 1 of the air format" in logged(capfd)
 

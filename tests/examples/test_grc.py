@@ -9,7 +9,7 @@ import yaml
 from gnuradio.oabf import installation
 from gnuradio.oabf.beamforming.methods import METHODS, POWER_LIMITS
 from gnuradio.oabf.hardware.devices import DEVICES
-from gnuradio.oabf.phy.patterns import SWITCH_PATTERNS
+from gnuradio.oabf.phy.estimation.patterns import SWITCH_PATTERNS
 
 from support.flowgraphs import oabf
 from support.processes import execute, last_json

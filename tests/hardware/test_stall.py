@@ -7,7 +7,7 @@ from gnuradio.oabf.beamforming.chooser import MaskChooser
 from gnuradio.oabf.beamforming.estimate import Estimate
 from gnuradio.oabf.hardware.clock import Time
 from gnuradio.oabf.hardware.gpio import CommandQueue
-from gnuradio.oabf.phy.patterns import switch_patterns
+from gnuradio.oabf.phy.estimation.patterns import switch_patterns
 from gnuradio.oabf.phy.switched.array import SwitchedArray
 from gnuradio.oabf.phy.switched.grid import FrameGrid
 from gnuradio.oabf.phy.switched.plan import Setup

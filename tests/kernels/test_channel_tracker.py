@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from gnuradio import oabf
 from gnuradio.oabf.kernels import ChannelTracker
-from gnuradio.oabf.phy.patterns import switch_patterns
+from gnuradio.oabf.phy.estimation.patterns import switch_patterns
 
 from support.reference import gaussian
 from support.signals import clarke

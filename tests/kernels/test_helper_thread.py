@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import oabf
 from gnuradio.oabf.kernels import Streams
-from gnuradio.oabf.phy.pilot_estimator import PilotEstimator
+from gnuradio.oabf.phy.estimation.pilot_estimator import PilotEstimator
 
 from support.signals import faded_frames
 

@@ -9,10 +9,10 @@ import pytest
 from gnuradio import oabf
 from gnuradio.oabf import kernels
 from gnuradio.oabf.channels.propagation import noisy_path
-from gnuradio.oabf.phy.equalizer import FrameEqualizer
-from gnuradio.oabf.phy.pilot_estimator import PilotEstimator
-from gnuradio.oabf.phy.pilot_locator import Sighting
-from gnuradio.oabf.phy.waveforms import shape
+from gnuradio.oabf.phy.estimation.pilot_estimator import PilotEstimator
+from gnuradio.oabf.phy.modem.equalizer import FrameEqualizer
+from gnuradio.oabf.phy.modem.pilot_locator import Sighting
+from gnuradio.oabf.phy.modem.waveforms import shape
 
 from support.processes import environment, execute
 from support.reference import FAMILIES, gaussian

@@ -4,8 +4,8 @@ import numpy as np
 
 from .. import checks
 from ..checks import Floats
-from ..phy.aligning import Aligning
-from ..phy.delays import MAX_DELAY
+from ..phy.alignment.aligning import Aligning
+from ..phy.alignment.delays import MAX_DELAY
 from .runtime.block import Call, antenna_ports
 from .runtime.shapes import FrameBlock
 from .runtime.tags import Tag, tag_offset

@@ -5,7 +5,7 @@ from functools import lru_cache
 import pmt
 from numpy.typing import ArrayLike
 
-from ..phy.equalizer import FrameEqualizer
+from ..phy.modem.equalizer import FrameEqualizer
 from .runtime.block import ONE_PORT, Call
 from .runtime.shapes import FrameBlock
 from .runtime.tags import MISSED, PACKET_LEN, Tag

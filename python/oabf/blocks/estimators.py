@@ -5,9 +5,9 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .. import kernels
-from ..phy.blind_estimator import BlindEstimator
-from ..phy.pilot_estimator import PilotEstimator
-from ..phy.sounding import Sounding, SoundingEstimator
+from ..phy.estimation.blind_estimator import BlindEstimator
+from ..phy.estimation.pilot_estimator import PilotEstimator
+from ..phy.estimation.sounding import Sounding, SoundingEstimator
 from .runtime.block import ONE_PORT, Call, antenna_ports
 from .runtime.buffers import STOCK_SIZE
 from .runtime.tags import Tag

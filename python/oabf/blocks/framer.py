@@ -5,7 +5,7 @@ from itertools import takewhile
 import pmt
 from numpy.typing import ArrayLike
 
-from ..phy import waveforms
+from ..phy.modem import waveforms
 from .runtime.block import ONE_PORT, Call
 from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import FrameBlock

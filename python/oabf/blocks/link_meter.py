@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import InputError
-from ..phy.metrics import LinkReport, PayloadCheck, Received, Tally
-from ..phy.waveforms import check_constellation
+from ..phy.modem.metrics import LinkReport, PayloadCheck, Received, Tally
+from ..phy.modem.waveforms import check_constellation
 from .runtime.block import ONE_PORT, Block, Call, Ports
 from .runtime.tags import MASK, MISSED, PACKET_LEN, read_mask, read_position
 

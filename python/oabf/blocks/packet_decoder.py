@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Samples
-from ..phy.equalizer import FrameEqualizer
-from ..phy.packet_counter import PacketCounter, PacketCounts
-from ..phy.packets import MAX_BYTES, PacketFormat, Verdict
+from ..phy.modem.equalizer import FrameEqualizer
+from ..phy.modem.packet_counter import PacketCounter, PacketCounts
+from ..phy.modem.packets import MAX_BYTES, PacketFormat, Verdict
 from .runtime.block import NO_PORTS, ONE_PORT, Block, Call
 from .runtime.stock_codes import StockCodes
 from .runtime.tags import MASK, PDUS, SEQUENCE, SNR_DB, Pmt, byte_vector, pdu

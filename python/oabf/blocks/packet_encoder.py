@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import InputError
-from ..phy.packets import MAX_BYTES, PacketFormat
-from ..phy.pilot_estimator import window_for
-from ..phy.sounding import longest_wait
-from ..phy.waveforms import FrameMaker
+from ..phy.estimation.pilot_estimator import window_for
+from ..phy.estimation.sounding import longest_wait
+from ..phy.modem.packets import MAX_BYTES, PacketFormat
+from ..phy.modem.waveforms import FrameMaker
 from .runtime.block import NO_PORTS, ONE_PORT, Call
 from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import FrameBlock

@@ -6,8 +6,8 @@ from .. import checks
 from ..beamforming.chooser import MaskChooser
 from ..beamforming.rules import Method
 from ..checks import InputError, Mask
-from ..phy.blind_estimator import BlindEstimator
-from ..phy.pilot_estimator import PilotEstimator
+from ..phy.estimation.blind_estimator import BlindEstimator
+from ..phy.estimation.pilot_estimator import PilotEstimator
 from .runtime.block import ONE_PORT, Call, antenna_ports
 from .runtime.tags import Tag
 from .stages.combining import Combining

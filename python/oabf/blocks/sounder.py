@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from ..phy.sounding import Sounding
+from ..phy.estimation.sounding import Sounding
 from .runtime.block import Call, antenna_ports
 from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import FrameBlock

@@ -14,15 +14,15 @@ from ..beamforming.rules import Method
 from ..checks import InputError
 from ..hardware.devices import find_device
 from ..hardware.switches import leakage
-from ..phy.patterns import switch_patterns
-from ..phy.pilot_estimator import PilotEstimator
+from ..phy.estimation.patterns import switch_patterns
+from ..phy.estimation.pilot_estimator import PilotEstimator
+from ..phy.modem.waveforms import MAX_PROBES, check_pilot
 from ..phy.switched.array import SwitchedArray
 from ..phy.switched.commands import Command
 from ..phy.switched.grid import FrameGrid
 from ..phy.switched.plan import Plan, Setup
 from ..phy.switched.probing import Probing
 from ..phy.switched.sweeping import Sweeping
-from ..phy.waveforms import MAX_PROBES, check_pilot
 from .runtime.block import ONE_PORT, Call
 from .runtime.buffers import LARGEST_SIZE, STOCK_SIZE
 from .runtime.tags import (

@@ -11,7 +11,7 @@ from ..beamforming.rules import Method
 from ..channels.model import Model
 from ..channels.propagation import ChannelBlocks, at_one_receiver, noise_power, noisy_path
 from ..checks import Samples
-from ..phy.sounding import Sounding
+from ..phy.estimation.sounding import Sounding
 from .runtime.block import ONE_PORT, Call
 from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import SyncBlock

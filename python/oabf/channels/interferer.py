@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks, kernels
 from ..checks import Samples
-from ..phy import waveforms
+from ..phy.modem import waveforms
 from .model import Model
 from .propagation import FadingPath, noisy_path
 

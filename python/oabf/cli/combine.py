@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import checks, installation
 from ..checks import InputError, Samples
-from ..phy import waveforms
+from ..phy.modem import waveforms
 from . import console, options
 
 if TYPE_CHECKING:

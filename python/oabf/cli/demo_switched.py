@@ -75,7 +75,7 @@ def _device(given: dict[str, str]) -> str:
 
 
 def _print(result: "SwitchedResult", title: str, frames: int, arguments: Namespace) -> None:
-    from ..phy.metrics import decibels
+    from ..phy.modem.metrics import decibels
 
     best = None if result.best_db is None else float(decibels((10 ** (result.best_db / 10)).mean()))
     if arguments.json:

@@ -37,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     from ..files.channels import check_masks_name, read_channels, unsigned_doubt, write_masks
     from ..files.output import check_outputs
-    from ..phy.metrics import decibels
+    from ..phy.modem.metrics import decibels
 
     if arguments.output:
         check_masks_name(arguments.output)

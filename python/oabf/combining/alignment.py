@@ -8,7 +8,7 @@ import numpy as np
 
 from ..checks import Floats, Samples
 from ..files.samples import Recording
-from ..phy.delays import MAX_DELAY, REACH, Delays, advanced, advances, find_delays
+from ..phy.alignment.delays import MAX_DELAY, REACH, Delays, advanced, advances, find_delays
 
 _LONGEST_LOOK, _MOST_VALUES = 1 << 18, 1 << 24
 _PLACES = 0, 1, 0.5, 0.25, 0.75  # in the recording; the first two always

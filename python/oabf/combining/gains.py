@@ -7,7 +7,7 @@ import numpy as np
 
 from ..beamforming.estimate import Estimate
 from ..checks import Floats
-from ..phy.metrics import decibels
+from ..phy.modem.metrics import decibels
 
 _BINS = 400  # of time, for the picture
 _VALUES_AT_ONCE = 1 << 13

@@ -16,8 +16,8 @@ from ..checks import InputError, Samples
 from ..files.samples import Recording
 from ..files.sigmf_writer import SigmfWriter
 from ..files.timeline import breaks_of
-from ..phy.blind_estimator import SHORTEST_WINDOW
-from ..phy.metrics import decibels
+from ..phy.estimation.blind_estimator import SHORTEST_WINDOW
+from ..phy.modem.metrics import decibels
 from .gains import GainMeter
 
 _MASKS_COUNTED = 4096

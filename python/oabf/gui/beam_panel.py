@@ -12,7 +12,7 @@ import pyqtgraph  # after PyQt5, which GNU Radio uses, or it may pick another Qt
 
 from ..beamforming.covariance import sinr_of, strongest_interferer
 from ..checks import Mask, Samples
-from ..phy.metrics import decibels
+from ..phy.modem.metrics import decibels
 
 
 class Snapshot(NamedTuple):

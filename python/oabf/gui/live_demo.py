@@ -14,7 +14,8 @@ from ..blocks.link_meter import link_meter
 from ..blocks.receiver import receiver
 from ..channels.fading import fading
 from ..channels.interferer import interferer
-from ..phy import interference, waveforms
+from ..phy.estimation import interference
+from ..phy.modem import waveforms
 from .beam_view import beam_view
 
 _PAYLOAD_LENGTH, _SYMBOL_RATE = 1024, 100e3

@@ -20,9 +20,9 @@ from ..blocks.switch_controller import switch_controller
 from ..blocks.switch_network import switch_network
 from ..channels.fading import fading
 from ..checks import InputError
-from ..phy import waveforms
-from ..phy.packet_counter import PacketCounts
-from ..phy.packets import packet_symbols
+from ..phy.modem import waveforms
+from ..phy.modem.packet_counter import PacketCounts
+from ..phy.modem.packets import packet_symbols
 from .radio import AMPLITUDE, SAMPLES_PER_SYMBOL, Radio, Switches, lead_for, open_usrp
 
 MAX_FILE_BYTES = 1 << 26

@@ -23,8 +23,8 @@ from ..blocks.runtime.running import connect_in_row, run
 from ..blocks.runtime.tags import NOISE_POWER, open_pdu, read_csi, read_powers
 from ..channels.propagation import ChannelBlocks, noise_power
 from ..checks import Complexes, InputError, Samples
-from ..phy import waveforms
-from ..phy.metrics import LinkReport, decibels, qpsk_ber
+from ..phy.modem import waveforms
+from ..phy.modem.metrics import LinkReport, decibels, qpsk_ber
 from .radio import AMPLITUDE, NOTHING_HEARD, SAMPLES_PER_SYMBOL, Radio, open_usrp
 
 PAYLOAD_LENGTH = 1024

@@ -15,7 +15,7 @@ from ..beamforming.methods import METHODS
 from ..channels.model import TrialModel
 from ..checks import InputError
 from ..files.output import replacing
-from ..phy.metrics import decibels
+from ..phy.modem.metrics import decibels
 from .trials import Point, Settings, run_trials
 from .workers import Task
 

@@ -11,7 +11,7 @@ from ..beamforming.schemes import scheme_gain
 from ..beamforming.solver import solve
 from ..channels.fading import gaussian
 from ..checks import Floats
-from ..phy.metrics import decibels
+from ..phy.modem.metrics import decibels
 
 SIZES = [2**k for k in range(11)]
 OUTAGE_SIZES = 1, 2, 3

@@ -6,7 +6,7 @@ from gnuradio import blocks, gr
 
 from ..blocks.usrp_tuner import usrp_tuner
 from ..checks import InputError
-from ..phy.pilot_estimator import MAX_OFFSET
+from ..phy.estimation.pilot_estimator import MAX_OFFSET
 
 SAMPLES_PER_SYMBOL = 2
 LEAD_SECONDS = 0.02

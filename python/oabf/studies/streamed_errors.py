@@ -18,9 +18,9 @@ from ..blocks.runtime.tags import FRAME, PDUS, SEQUENCE, byte_vector, open_pdu
 from ..blocks.transmit_loop import transmit_loop
 from ..checks import Complexes, Floats
 from ..kernels import Streams
-from ..phy import waveforms
-from ..phy.metrics import PayloadCheck, Received
-from ..phy.packets import packet_symbols
+from ..phy.modem import waveforms
+from ..phy.modem.metrics import PayloadCheck, Received
+from ..phy.modem.packets import packet_symbols
 
 _PILOT, _PAYLOAD_LENGTH = waveforms.pilot(128), 256
 

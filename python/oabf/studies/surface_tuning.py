@@ -12,7 +12,7 @@ from ..blocks.emulated_surface import emulated_surface
 from ..blocks.power_tuner import power_tuner
 from ..blocks.runtime.running import run
 from ..checks import InputError, Mask
-from ..phy import waveforms
+from ..phy.modem import waveforms
 from ..tuning.search import Reading, Tuning
 
 

@@ -23,8 +23,8 @@ from ..blocks.switch_network import switch_network
 from ..channels.fading import fading
 from ..channels.propagation import ChannelBlocks, noise_power
 from ..checks import Floats, InputError
-from ..phy import waveforms
-from ..phy.metrics import LinkReport, decibels
+from ..phy.modem import waveforms
+from ..phy.modem.metrics import LinkReport, decibels
 from .radio import (
     AMPLITUDE,
     LEAD_SECONDS,

@@ -15,7 +15,7 @@ from ..beamforming.schemes import SCHEMES, scheme_weights, weighted_gain
 from ..channels.fading import gaussian
 from ..channels.model import TrialModel
 from ..checks import Complexes, Floats
-from ..phy.metrics import qpsk_ber
+from ..phy.modem.metrics import qpsk_ber
 from .shared_band import REJECTING_SCHEMES, covariance_of, interferer_channels, rejecting_weights
 
 QUANTITIES = "gain", "rate", "outage", "ber", "antennas_on"

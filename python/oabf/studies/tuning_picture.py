@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..checks import Floats, Mask
-from ..phy.metrics import decibels
+from ..phy.modem.metrics import decibels
 from .plotting import COLOURS, new_figure
 from .tuning_rules import BUDGETS, NOISE_DB
 

@@ -8,7 +8,7 @@ import ctypes
 import numpy as np
 from gnuradio import digital, fec
 
-from ...phy.packets import MAX_BYTES, TAIL_BITS, Bits
+from ...phy.modem.packets import MAX_BYTES, TAIL_BITS, Bits
 
 _POLYNOMIALS = [109, 79]
 _SPARE = 64  # bytes past the end, which vector code may touch

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ... import checks, kernels
-from ...phy.continuity import PhaseKeeper
+from ...phy.estimation.continuity import PhaseKeeper
 from ..runtime.block import Call
 from ..runtime.tags import Tag, merged
 from .masking import Masking

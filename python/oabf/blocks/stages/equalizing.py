@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ...checks import InputError, Samples
 from ...kernels import Streams
-from ...phy.equalizer import FrameEqualizer
-from ...phy.frame_counter import FrameCounter
-from ...phy.pilot_locator import EARLIEST, Sighting
+from ...phy.modem.equalizer import FrameEqualizer
+from ...phy.modem.frame_counter import FrameCounter
+from ...phy.modem.pilot_locator import EARLIEST, Sighting
 from ..runtime.block import Call
 from ..runtime.incoming import IncomingTags
 from ..runtime.messages import Log

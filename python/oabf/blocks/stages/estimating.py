@@ -8,8 +8,8 @@ import pmt
 from ... import checks
 from ...beamforming.estimate import Estimate
 from ...kernels import Streams
-from ...phy.estimator import Estimator
-from ...phy.presence import hears_signal
+from ...phy.estimation.estimator import Estimator
+from ...phy.estimation.presence import hears_signal
 from ..runtime.block import Call, Ports
 from ..runtime.buffers import LARGEST_SIZE
 from ..runtime.messages import Log, Messages

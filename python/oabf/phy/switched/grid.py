@@ -3,7 +3,7 @@
 import math
 import sys
 
-from ..pattern_fit import CLOCK_ERROR
+from ..estimation.pattern_fit import CLOCK_ERROR
 
 TOLERANCE = 16  # samples by which echoes and rounding may move a pilot
 _TRUSTED = 40_000  # samples: until pilots span this, the nominal frame is the better guess

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ... import kernels
 from ...beamforming.estimate import Estimate
 from ...checks import InputError
-from ..waveforms import PROBE_GUARD, probe_slot
+from ..modem.waveforms import PROBE_GUARD, probe_slot
 from .commands import Command, Commands
 from .listener import SHORTEST_FIT
 from .plan import SLACK, Setup

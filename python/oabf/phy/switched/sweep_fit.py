@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...checks import Complexes, Floats, Samples
-from ..pattern_fit import highest_peaks, refined, turns_per_slot
+from ..estimation.pattern_fit import highest_peaks, refined, turns_per_slot
 
 _CHECKS = 8  # patterns that are measured a third time
 _MOST_DRIFT = 2e-8  # cycles a sample, each sample: 20 kHz/s at 1 MS/s

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..checks import Complexes, Floats, Samples
+from ...checks import Complexes, Floats, Samples
 
 CLOCK_ERROR = 50e-6  # the most that the two sample clocks may differ
 # The two passes agree this well unless the channel changed or the slots were missed.

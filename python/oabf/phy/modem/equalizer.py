@@ -1,13 +1,13 @@
-"""From frames' samples to their payload symbols. The sample loops are in lib/signal."""
+"""From frames' samples to their payload symbols. The sample loops are in lib/modem."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks, kernels
-from ..checks import Samples
+from ... import checks, kernels
+from ...checks import Samples
+from ..estimation.pilot_estimator import main_lobe_of
 from . import waveforms
 from .multipath import EchoCanceller
-from .pilot_estimator import main_lobe_of
 from .pilot_locator import PilotLocator, Sighting
 
 _TIMING_STEPS = 64  # a sample

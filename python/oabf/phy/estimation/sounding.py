@@ -4,16 +4,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .. import checks
-from ..beamforming.estimate import Estimate
-from ..beamforming.methods import shares_power
-from ..checks import Samples
-from ..kernels import Streams
+from ... import checks
+from ...beamforming.estimate import Estimate
+from ...beamforming.methods import shares_power
+from ...checks import Samples
+from ...kernels import Streams
+from ..modem.waveforms import pilot, shaped_length
 from .estimator import unbroken
 from .pattern_fit import PatternFit
 from .patterns import orthogonal_patterns, there_and_back
 from .pilot_estimator import USUAL_OFFSET, PilotEstimator, window_for
-from .waveforms import pilot, shaped_length
 
 SLOT_SYMBOLS = 64
 _MARKED_SLOTS = 4  # any one of these finds the sounding, so a pattern in a fade does no harm

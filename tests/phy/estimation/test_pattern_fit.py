@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio import oabf
-from gnuradio.oabf.phy.pattern_fit import PatternFit
-from gnuradio.oabf.phy.patterns import switch_patterns, there_and_back
+from gnuradio.oabf.phy.estimation.pattern_fit import PatternFit
+from gnuradio.oabf.phy.estimation.patterns import switch_patterns, there_and_back
 
 from support.reference import db, gaussian
 

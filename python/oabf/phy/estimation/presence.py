@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..checks import Samples
-from ..kernels import shows_signal
+from ...checks import Samples
+from ...kernels import shows_signal
 
 _MOST_ANTENNAS = 16
 _LEAST_CORRELATION = 0.3  # of neighbouring samples; a radio's own filter leaves less in its noise

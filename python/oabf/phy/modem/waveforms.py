@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks, kernels
-from ..checks import InputError, Samples
+from ... import checks, kernels
+from ...checks import InputError, Samples
 
 QPSK = (np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j]) / np.sqrt(2)).astype(np.complex64)
 ROLLOFF = 0.35

@@ -6,8 +6,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
-from ..checks import Complexes, Mask
+from ... import checks
+from ...checks import Complexes, Mask
 
 SWITCH_PATTERNS = ("s-matrix", "one-at-a-time")
 

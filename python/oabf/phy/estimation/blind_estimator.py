@@ -1,14 +1,14 @@
-"""The channel of any signal, up to a common factor, window by window. The fit is in lib/signal."""
+"""The channel of any signal, up to a common factor, window by window. The fit is in lib/estimation."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
 
-from .. import checks, kernels
-from ..beamforming.estimate import Estimate
-from ..checks import InputError, Samples
-from ..kernels import Streams
+from ... import checks, kernels
+from ...beamforming.estimate import Estimate
+from ...checks import InputError, Samples
+from ...kernels import Streams
 
 SHORTEST_WINDOW = 8
 _FALSE_ALARMS = 1e-6  # a window, of taking equal noise for unequal

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from ..beamforming.estimate import Estimate
-from ..checks import Samples
-from ..kernels import Streams
+from ...beamforming.estimate import Estimate
+from ...checks import Samples
+from ...kernels import Streams
 
 
 class Estimator(Protocol):

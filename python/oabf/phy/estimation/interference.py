@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..checks import Complexes, Floats, Samples
+from ...checks import Complexes, Floats, Samples
 
 MAX_ANTENNAS = 64
 _EDGE_MARGIN = 1.2  # for the largest eigenvalue's own scatter

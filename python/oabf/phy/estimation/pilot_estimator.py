@@ -1,4 +1,4 @@
-"""Finding pilots, and the channel from each. The sample loops are in lib/signal."""
+"""Finding pilots, and the channel from each. The sample loops are in lib/estimation."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,12 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .. import checks, kernels
-from ..beamforming.estimate import Estimate
-from ..checks import Complexes, InputError, Samples
+from ... import checks, kernels
+from ...beamforming.estimate import Estimate
+from ...checks import Complexes, InputError, Samples
+from ..modem.waveforms import check_pilot
 from . import interference
 from .estimator import unbroken
-from .waveforms import check_pilot
 
 USUAL_OFFSET, MAX_OFFSET = 0.01, 0.1  # cycles a sample
 FALSE_ALARMS = 1e-9  # a sample, from noise; payload of constant modulus gives some ten times more

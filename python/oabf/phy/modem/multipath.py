@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ..checks import Complexes, Samples
+from ...checks import Complexes, Samples
 from . import waveforms
 
 _MARGIN = 2  # samples on either side, over which an echo between two samples spreads

@@ -17,8 +17,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks, kernels
-from ..checks import Samples
+from ... import checks, kernels
+from ...checks import Samples
 from .waveforms import QPSK
 
 AIR_VERSION = 1

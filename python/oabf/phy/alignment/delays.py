@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..checks import Complexes, Floats, Samples
+from ...checks import Complexes, Floats, Samples
 
 MAX_DELAY = 100_000
 REACH = 16  # samples on either side, from which one between two others is made

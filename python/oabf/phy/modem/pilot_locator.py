@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import kernels
-from ..checks import Samples
-from .pilot_estimator import MAX_OFFSET, PilotEstimator
+from ... import kernels
+from ...checks import Samples
+from ..estimation.pilot_estimator import MAX_OFFSET, PilotEstimator
 
 EARLIEST, _LATEST = 32, 512  # samples, from the tag
 # The pilot's power over what is left, times its length. Without a pilot this averages 1.

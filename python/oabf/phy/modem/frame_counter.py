@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from .pattern_fit import CLOCK_ERROR
+from ..estimation.pattern_fit import CLOCK_ERROR
 
 _JITTER = 3  # samples by which a pilot's place may be off
 _MOST_SENT = 1 << 10

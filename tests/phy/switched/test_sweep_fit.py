@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.oabf.phy.patterns import switch_patterns
+from gnuradio.oabf.phy.estimation.patterns import switch_patterns
 from gnuradio.oabf.phy.switched.sweep_fit import SweepFit
 
 from support.reference import gaussian

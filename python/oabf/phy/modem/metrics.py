@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .. import kernels
-from ..checks import Floats, InputError, Samples
-from ..kernels import Streams
+from ... import kernels
+from ...checks import Floats, InputError, Samples
+from ...kernels import Streams
 
 
 class _Readings(NamedTuple):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from gnuradio import oabf
 from gnuradio.oabf.kernels import Streams
-from gnuradio.oabf.phy.pilot_estimator import PilotEstimator
-from gnuradio.oabf.phy.waveforms import shape
+from gnuradio.oabf.phy.estimation.pilot_estimator import PilotEstimator
+from gnuradio.oabf.phy.modem.waveforms import shape
 
 from support.reference import gaussian
 from support.signals import faded_frames, qpsk, resample, turn

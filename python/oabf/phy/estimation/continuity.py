@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .. import kernels
-from ..checks import Mask, Samples
+from ... import kernels
+from ...checks import Mask, Samples
 
 _COMPARED = 128  # samples before a change: enough to quiet the noise, too few for a channel to move
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ..checks import Floats, Samples
+from ...checks import Floats, Samples
 from .delays import REACH, advanced, advances, find_delays
 
 _SHORTEST_HOP = 1 << 14

@@ -1,0 +1,1 @@
+"""Bringing receivers that share a clock into step."""

@@ -1,0 +1,1 @@
+"""Frames, symbols and packets: making them, reading them, and measuring what came."""
