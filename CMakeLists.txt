@@ -60,7 +60,8 @@ endif()
 set(package_dir "${GR_PYTHON_DIR}/gnuradio/oabf")
 
 # The kernels are built once for each instruction set, and Python picks one at import.
-file(GLOB kernel_sources CONFIGURE_DEPENDS lib/solvers/*.cpp lib/signal/*.cpp)
+file(GLOB kernel_sources CONFIGURE_DEPENDS
+    lib/solvers/*.cpp lib/streams/*.cpp lib/estimation/*.cpp lib/modem/*.cpp lib/tracking/*.cpp)
 file(GLOB binding_sources CONFIGURE_DEPENDS lib/bindings/*.cpp)
 add_library(bindings OBJECT ${binding_sources})
 target_include_directories(bindings PUBLIC lib "${FFTW_INCLUDE_DIR}")

@@ -1,6 +1,6 @@
 #include "bindings/bindings.hpp"
 
-#include "signal/modem.hpp"
+#include "modem/modem.hpp"
 
 namespace oabf::bindings {
 

@@ -1,9 +1,9 @@
 #include "bindings/view.hpp"
 
-#include "signal/blind_window.hpp"
-#include "signal/pilot_detector.hpp"
-#include "signal/propagation.hpp"
-#include "signal/switching.hpp"
+#include "estimation/blind_window.hpp"
+#include "estimation/pilot_detector.hpp"
+#include "streams/propagation.hpp"
+#include "streams/switching.hpp"
 
 #include <algorithm>
 #include <memory>

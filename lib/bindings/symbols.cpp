@@ -1,7 +1,7 @@
 #include "bindings/view.hpp"
 
-#include "signal/equalizer.hpp"
-#include "signal/symbols.hpp"
+#include "modem/equalizer.hpp"
+#include "modem/symbols.hpp"
 
 #include <algorithm>
 

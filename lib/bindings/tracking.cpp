@@ -1,7 +1,7 @@
 #include "bindings/bindings.hpp"
 
-#include "signal/channel_tracker.hpp"
-#include "signal/known_gain.hpp"
+#include "tracking/channel_tracker.hpp"
+#include "tracking/known_gain.hpp"
 
 #include <algorithm>
 #include <memory>

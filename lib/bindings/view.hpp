@@ -3,7 +3,7 @@
 
 #include "bindings/bindings.hpp"
 
-#include "signal/streams.hpp"
+#include "streams/streams.hpp"
 
 namespace oabf::bindings {
 
