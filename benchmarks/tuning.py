@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from gnuradio.oabf.studies.tuning_rules import RULES, loss_db, mean_loss_db
+from gnuradio.oabf.commands.figures.tuning_rules import RULES, loss_db, mean_loss_db
 
 from .timing import Row, interleaved, seconds
 

@@ -30,8 +30,8 @@ LAYERS = [
     {"phy", "hardware", "files", "tuning"},
     {"channels"},
     {"blocks"},
-    {"studies", "gui", "combining"},
-    {"cli"},
+    {"gui", "cli"},
+    {"commands"},
 ]
 
 
@@ -134,7 +134,7 @@ def imports_of(path):
 @pytest.mark.parametrize("package", sorted(set.union(*LAYERS[1:])))
 def test_imports_run_one_way(package):
     rank = {name: k for k, layer in enumerate(LAYERS) for name in layer}
-    for path in (PACKAGE / package).rglob("*.py"):
+    for path in set((PACKAGE / package).rglob("*.py")) - {PACKAGE / "cli/main.py"}:  # the top
         for level, module in imports_of(path):
             if level == len(path.relative_to(PACKAGE).parts):
                 assert rank[module.split(".")[0]] < rank[package], f"{path} imports {module}"

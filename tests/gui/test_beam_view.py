@@ -78,7 +78,7 @@ def test_shows_the_sinr_and_the_interferer_summing_to_nothing(application):
 
 
 def test_the_demo_rejects_an_interferer_at_a_click(application):
-    from gnuradio.oabf.gui.live_demo import LiveDemo
+    from gnuradio.oabf.commands.demo.window import LiveDemo
 
     window, snrs = LiveDemo(16, 10, 1), []
     window.method.setCurrentText("oabf-s")

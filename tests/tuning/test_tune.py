@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import oabf
-from gnuradio.oabf.studies.tuning_rules import RULES, loss_db
+from gnuradio.oabf.commands.figures.tuning_rules import RULES, loss_db
 from gnuradio.oabf.tuning.from_log import fit_log
 from gnuradio.oabf.tuning.power_fit import fit_powers
 

@@ -1,1 +1,1 @@
-"""The gr-oabf command, one file a subcommand. Each imports what it needs only when it runs."""
+"""Parsing and printing, which all commands share."""

@@ -9,11 +9,25 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..checks import InputError
+from ..commands import doctor, grc, solve
+from ..commands.combine import command as combine
+from ..commands.demo import command as demo
+from ..commands.figures import command as figures
+from ..commands.sweep import command as sweep
+from ..commands.tune import command as tune
 from ..installation import MissingPart
 from ..version import __version__
-from . import combine, demo, doctor, figures, grc, solve, sweep, tune
 
-COMMANDS = demo, combine, solve, sweep, tune, figures, grc, doctor
+COMMANDS = {
+    "demo": demo,
+    "combine": combine,
+    "solve": solve,
+    "sweep": sweep,
+    "tune": tune,
+    "figures": figures,
+    "grc": grc,
+    "doctor": doctor,
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -35,11 +49,9 @@ def parser() -> Parser:
     )
     top.add_argument("--version", action="version", version=f"gr-oabf {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in COMMANDS:
+    for name, module in COMMANDS.items():
         summary = module.__doc__
-        command = commands.add_parser(
-            module.__name__.rpartition(".")[2], help=summary, description=summary
-        )
+        command = commands.add_parser(name, help=summary, description=summary)
         module.add_arguments(command)
         command.add_argument("--json", action="store_true", help="print JSON, for scripts")
         command.set_defaults(run=module.run)

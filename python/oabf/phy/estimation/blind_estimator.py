@@ -1,4 +1,4 @@
-"""The channel of any signal, up to a common factor, window by window. The fit is in lib/estimation."""
+"""The channel of any signal, up to a common factor, window by window. lib/estimation fits it."""
 
 from collections.abc import Callable, Sequence
 

@@ -1,1 +1,0 @@
-"""The receiver, run over recordings."""

@@ -1,0 +1,1 @@
+"""A file or folder for each command. Each imports what it needs only when it runs."""

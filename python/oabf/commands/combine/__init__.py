@@ -1,0 +1,1 @@
+"""`gr-oabf combine`: the receiver, run over a recording."""

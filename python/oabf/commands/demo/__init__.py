@@ -1,0 +1,1 @@
+"""`gr-oabf demo`: links in simulation and over a USRP."""

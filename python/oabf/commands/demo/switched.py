@@ -1,0 +1,111 @@
+"""`demo --switched`"""
+
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from ... import checks, installation
+from ...checks import InputError
+from ...cli import console
+from ...hardware.devices import DEVICES
+from . import radio_options
+
+if TYPE_CHECKING:
+    from ..radios import Radio, Switches
+    from .switched_link import SwitchedResult
+
+_DOPPLER = 4.0  # Hz: a stroll at 2.4 GHz
+_DEVICE_OF_TYPE = {"b200": "b210", "x300": "x310", "n3xx": "n310"}
+
+
+def run(arguments: Namespace, antennas: int, snr_db: float, frames: int, seed: int) -> None:
+    if arguments.gui:
+        raise InputError("to watch a switched array live, run `gr-oabf grc switched_array`")
+    radio = None if arguments.usrp is None else radio_options.radio(arguments)
+    installation.require_gnuradio("demo")
+    from .. import plotting
+    from . import switched_link
+    from .switched_picture import switched_picture
+
+    plotting.check_picture_name(arguments.output)
+    with console.progress("streaming", len(switched_link.SCHEMES) * frames) as progress:
+        if radio:
+            radio, switches = with_switches(arguments, radio, antennas)
+            result = switched_link.over_usrp(radio, switches, antennas, frames, progress)
+            title = (
+                f"{antennas} switched antennas on {switches.device}, {radio.frequency / 1e6:g} MHz"
+            )
+        else:
+            shift, rate = doppler(arguments, _DOPPLER), radio_options.sample_rate(arguments)
+            result = switched_link.simulate(antennas, snr_db, shift, rate, frames, seed, progress)
+            title = f"{antennas} switched antennas at {snr_db:g} dB, with {shift:g} Hz Doppler"
+    plotting.save(switched_picture(result, title), arguments.output)
+    _print(result, title, frames, arguments)
+
+
+def doppler(arguments: Namespace, usual: float) -> float:
+    given = arguments.doppler
+    return usual if given is None else checks.number("--doppler", given, 0, 1000)
+
+
+def with_switches(
+    arguments: Namespace, radio: "Radio", antennas: int
+) -> tuple["Radio", "Switches"]:
+    """A virtual USRP is given its switches here."""
+    from ..radios import Switches
+
+    given = radio_options.device_args(arguments)
+    device, is_virtual = _device(given), given.get("type") == radio_options.VIRTUAL
+    if antennas > DEVICES[device].pins:
+        raise InputError(f"--antennas: device {device} has {DEVICES[device].pins} GPIO pins")
+    if is_virtual and "switched" not in given:
+        radio = radio._replace(args=f"{radio.args},switched={antennas}")
+    return radio, Switches(device, not is_virtual or given.get("real_time", "0") != "0")
+
+
+def _device(given: dict[str, str]) -> str:
+    """The model, which sets the GPIO bank and the depth of the queue."""
+    if given.get("type") == radio_options.VIRTUAL:
+        name = given.get("model", "x310")
+    else:
+        name = given.get("product", "").lower() or _DEVICE_OF_TYPE.get(given.get("type", ""), "")
+    if name not in DEVICES:
+        raise InputError(
+            "--switched must know the model: add type=b200, x300 or n3xx to --usrp, or product= "
+            f"one of {', '.join(DEVICES)}"
+        )
+    return name
+
+
+def _print(result: "SwitchedResult", title: str, frames: int, arguments: Namespace) -> None:
+    from ...phy.modem.metrics import decibels
+
+    best = None if result.best_db is None else float(decibels((10 ** (result.best_db / 10)).mean()))
+    if arguments.json:
+        rows = [
+            {"scheme": row.scheme, "delivered": row.delivered, "late": row.late}
+            | {"measured": row.report.as_dict()}
+            for row in result.rows
+        ]
+        picture = str(arguments.output)
+        console.print_json(
+            {"frames": frames, "schemes": rows, "exact_mask_snr_db": best, "picture": picture}
+        )
+        return
+    console.say(f"{title}; {frames} frames sent")
+    console.print_table(
+        ["scheme", "frames delivered", "their SNR, dB", "their BER"],
+        [
+            [
+                row.scheme,
+                f"{row.delivered:.1%}",
+                f"{row.report.snr_db:.1f}",
+                f"{row.report.ber:.1e}",
+            ]
+            for row in result.rows
+        ],
+    )
+    if best is not None:
+        console.say(f"The exact mask of the true channel would give {best:.1f} dB.")
+    if late := sum(row.late for row in result.rows):
+        console.say(f"{late} commands came late: this host does not keep up at this sample rate.")
+    console.say(f"Saved {arguments.output}")

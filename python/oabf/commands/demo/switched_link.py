@@ -1,0 +1,181 @@
+"""The switched demo: one RF chain that tracks, beside one that sweeps and one fixed antenna."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+
+from ...beamforming.solver import solve
+from ...blocks.array_channel import array_channel
+from ...blocks.equalizer import equalizer
+from ...blocks.framer import framer
+from ...blocks.gpio_switches import gpio_switches
+from ...blocks.link_meter import link_meter
+from ...blocks.receiver import receiver
+from ...blocks.runtime.running import post, run
+from ...blocks.runtime.tags import MASK, byte_vector
+from ...blocks.switch_controller import switch_controller
+from ...blocks.switch_network import switch_network
+from ...channels.fading import fading
+from ...channels.propagation import ChannelBlocks, noise_power
+from ...checks import Floats, InputError
+from ...phy.modem import waveforms
+from ...phy.modem.metrics import LinkReport, decibels
+from ..radios import (
+    AMPLITUDE,
+    LEAD_SECONDS,
+    NOTHING_HEARD,
+    SAMPLES_PER_SYMBOL,
+    Radio,
+    Switches,
+    lead_for,
+    open_usrp,
+)
+
+SCHEMES = "one antenna", "sweep", "tracking"
+_SYMBOLS, _PROBES = 512, 2
+_PILOT, _PAYLOAD = waveforms.pilot(128, SAMPLES_PER_SYMBOL), waveforms.qpsk(_SYMBOLS)
+FRAME_LENGTH = waveforms.frame_length(_PILOT, _SYMBOLS, SAMPLES_PER_SYMBOL, probes=_PROBES)
+_BLOCKS_A_FRAME = 8  # of the simulated channel, so that it moves within a frame too
+_OFFSET = 0.002  # cycles a sample, between the simulated oscillators
+_IN_BUFFERS = 20  # frames that may not have reached the meter when a run is stopped
+
+
+class Row(NamedTuple):
+    scheme: str
+    report: LinkReport
+    snrs_db: Floats  # of each frame that was sent; NaN for one that did not arrive
+    late: int
+
+    @property
+    def delivered(self) -> float:
+        return float(np.mean(~np.isnan(self.snrs_db)))
+
+
+class SwitchedResult(NamedTuple):
+    rows: list[Row]
+    frame_seconds: float
+    best_db: Floats | None  # each frame's SNR under the exact mask, where the channel is known
+
+
+class _Receiver:
+    """All that follows the one RF chain, under one scheme."""
+
+    def __init__(
+        self, graph: Any, chain: Any, switches: Any, scheme: str, count: int, **control: Any
+    ) -> None:
+        self._scheme, self._switches = scheme, switches
+        first: Any
+        if scheme == "one antenna":
+            first = receiver(1, _PILOT, max_offset=control.get("max_offset", 0))
+            only_first = byte_vector(b"\1".ljust(count, b"\0"))
+            post(switches, MASK, only_first)
+        else:
+            probes = _PROBES if scheme == "tracking" else 0
+            first = switch_controller(count, _PILOT, FRAME_LENGTH, probes=probes, **control)
+            graph.msg_connect(first, "mask", switches, "mask")
+            graph.msg_connect(switches, "late", first, "late")
+        symbols = equalizer(_PILOT, _SYMBOLS, samples_per_symbol=SAMPLES_PER_SYMBOL)
+        self._meter, self._snrs = link_meter(_PAYLOAD), blocks.vector_sink_f()
+        self._estimates = blocks.message_debug()
+        graph.connect(chain, first, symbols, self._meter, self._snrs)
+        graph.msg_connect(first, "csi", self._estimates, "store")
+        self.blocks = [first, symbols, self._meter, switches]
+
+    def frames_passed(self) -> int:
+        return int(self.blocks[0]._read // FRAME_LENGTH)
+
+    def row(self, frames: int) -> Row:
+        stored = map(self._estimates.get_message, range(self._estimates.num_messages()))
+        starts = [pmt.to_python(message)[0]["offset"] for message in stored]
+        snrs = np.full(frames, math.nan)
+        for start, snr_db in zip(starts, self._snrs.data(), strict=False):
+            if (frame := round((start - starts[0] % FRAME_LENGTH) / FRAME_LENGTH)) < frames:
+                snrs[frame] = snr_db
+        return Row(self._scheme, self._meter.report(), snrs, self._switches.late)
+
+
+def _transmitter(graph: Any) -> Any:
+    source = blocks.vector_source_c(_PAYLOAD.tolist(), True)
+    sender = framer(_PILOT, _SYMBOLS, samples_per_symbol=SAMPLES_PER_SYMBOL, probes=_PROBES)
+    graph.connect(source, sender)
+    return sender
+
+
+def simulate(
+    num_antennas: int,
+    snr_db: float,
+    doppler: float,
+    sample_rate: float,
+    frames: int,
+    seed: int,
+    progress: Callable[[int], None],
+) -> SwitchedResult:
+    """All three schemes hear the same antennas at once."""
+    graph, block_length = gr.top_block(), FRAME_LENGTH // _BLOCKS_A_FRAME
+    model = fading(doppler=doppler * block_length / sample_rate)
+    channel = array_channel(
+        num_antennas, block_length, math.inf, model=model, seed=seed, vector=True
+    )
+    sender = _transmitter(graph)
+    length = blocks.head(gr.sizeof_gr_complex, frames * FRAME_LENGTH)
+    graph.connect(sender, length, blocks.rotator_cc(math.tau * _OFFSET), channel)
+    receivers = []
+    for scheme in SCHEMES:
+        network = switch_network(
+            num_antennas, snr_db, loss_db=0, settling=24, seed=seed, vector=True
+        )
+        graph.connect(channel, network)
+        lead = lead_for(sample_rate)
+        receivers.append(
+            _Receiver(graph, network, network, scheme, num_antennas, lead=lead, dwell=1)
+        )
+    ours = [sender, channel, *(block for each in receivers for block in each.blocks)]
+    run(graph, ours, lambda: progress(len(SCHEMES) * receivers[-1].frames_passed()))
+    h = ChannelBlocks(model, num_antennas, seed).take(frames * _BLOCKS_A_FRAME)
+    best = solve(h[_BLOCKS_A_FRAME // 2 :: _BLOCKS_A_FRAME, 0], "oabf-s").gain / noise_power(snr_db)
+    rows = [each.row(frames) for each in receivers]
+    return SwitchedResult(rows, FRAME_LENGTH / sample_rate, decibels(best))
+
+
+def over_usrp(
+    radio: Radio,
+    switches: Switches,
+    num_antennas: int,
+    frames: int,
+    progress: Callable[[int], None],
+) -> SwitchedResult:
+    """Sends on channel 0 and receives through the switches, one scheme after another."""
+    source, sink = open_usrp(radio, 1)
+    device, real_time = switches
+    rate = source.get_samp_rate()
+    rows: list[Row] = []
+    for scheme in SCHEMES:
+        graph, gpio = (
+            gr.top_block(),
+            gpio_switches(num_antennas, source, device, real_time=real_time),
+        )
+        sender = _transmitter(graph)
+        graph.connect(sender, blocks.multiply_const_cc(AMPLITUDE), sink)
+        graph.connect(source, gpio)
+        graph.msg_connect(gpio, "command", source, "command")
+        control = {"lead": lead_for(rate), "queue_depth": device}
+        control["max_offset"] = radio.max_offset
+        each = _Receiver(graph, source, gpio, scheme, num_antennas, **control)
+        deadline = time.monotonic() + 10 + 10 * frames * FRAME_LENGTH / min(rate, 1e6)
+
+        def done(each: _Receiver = each, deadline: float = deadline) -> bool:
+            progress(len(rows) * frames + each.frames_passed())
+            return each.frames_passed() > frames + _IN_BUFFERS or time.monotonic() > deadline
+
+        run(graph, [sender, *each.blocks], done)
+        graph.disconnect_all()
+        time.sleep(5 * LEAD_SECONDS)  # for the writes that still wait in the device
+        rows.append(each.row(frames))
+    if not any(row.report.frames for row in rows):
+        raise InputError(NOTHING_HEARD)
+    return SwitchedResult(rows, FRAME_LENGTH / rate, None)

@@ -1,0 +1,1 @@
+"""`gr-oabf figures`: the paper's figures, and ours."""

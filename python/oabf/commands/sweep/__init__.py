@@ -1,0 +1,1 @@
+"""`gr-oabf sweep`: Monte Carlo trials."""

@@ -1,0 +1,1 @@
+"""`gr-oabf tune`: switches tuned by power."""

@@ -1,1 +1,0 @@
-"""Link runs, Monte Carlo and plots."""
