@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from ... import checks, installation
 from ...checks import InputError
 from ...cli import console, options
-from . import radio_options, send, switched
+from .. import radio_options
+from . import send, switched
 
 if TYPE_CHECKING:
     from .link import LinkResult

@@ -8,7 +8,9 @@ from ... import installation
 from ...checks import InputError
 from ...cli import console
 from ...files.output import check_outputs, replacing
-from . import radio_options, switched
+from .. import radio_options
+from ..radios import with_switches
+from . import switched
 
 
 def run(arguments: Namespace, output: Path | None, antennas: int, snr_db: float, seed: int) -> None:
@@ -29,7 +31,7 @@ def run(arguments: Namespace, output: Path | None, antennas: int, snr_db: float,
         if radio:
             switches = None
             if arguments.switched:
-                radio, switches = switched.with_switches(arguments, radio, antennas)
+                radio, switches = with_switches(radio, antennas)
             result = file_transfer.over_usrp(data, radio, antennas, switches, progress)
         else:
             doppler = None

@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING
 from ... import checks, installation
 from ...checks import InputError
 from ...cli import console
-from ...hardware.devices import DEVICES
-from . import radio_options
+from .. import radio_options
+from ..radios import with_switches
 
 if TYPE_CHECKING:
-    from ..radios import Radio, Switches
     from .switched_link import SwitchedResult
 
 _DOPPLER = 4.0  # Hz: a stroll at 2.4 GHz
-_DEVICE_OF_TYPE = {"b200": "b210", "x300": "x310", "n3xx": "n310"}
 
 
 def run(arguments: Namespace, antennas: int, snr_db: float, frames: int, seed: int) -> None:
@@ -29,7 +27,7 @@ def run(arguments: Namespace, antennas: int, snr_db: float, frames: int, seed: i
     plotting.check_picture_name(arguments.output)
     with console.progress("streaming", len(switched_link.SCHEMES) * frames) as progress:
         if radio:
-            radio, switches = with_switches(arguments, radio, antennas)
+            radio, switches = with_switches(radio, antennas)
             result = switched_link.over_usrp(radio, switches, antennas, frames, progress)
             title = (
                 f"{antennas} switched antennas on {switches.device}, {radio.frequency / 1e6:g} MHz"
@@ -45,35 +43,6 @@ def run(arguments: Namespace, antennas: int, snr_db: float, frames: int, seed: i
 def doppler(arguments: Namespace, usual: float) -> float:
     given = arguments.doppler
     return usual if given is None else checks.number("--doppler", given, 0, 1000)
-
-
-def with_switches(
-    arguments: Namespace, radio: "Radio", antennas: int
-) -> tuple["Radio", "Switches"]:
-    """A virtual USRP is given its switches here."""
-    from ..radios import Switches
-
-    given = radio_options.device_args(arguments)
-    device, is_virtual = _device(given), given.get("type") == radio_options.VIRTUAL
-    if antennas > DEVICES[device].pins:
-        raise InputError(f"--antennas: device {device} has {DEVICES[device].pins} GPIO pins")
-    if is_virtual and "switched" not in given:
-        radio = radio._replace(args=f"{radio.args},switched={antennas}")
-    return radio, Switches(device, not is_virtual or given.get("real_time", "0") != "0")
-
-
-def _device(given: dict[str, str]) -> str:
-    """The model, which sets the GPIO bank and the depth of the queue."""
-    if given.get("type") == radio_options.VIRTUAL:
-        name = given.get("model", "x310")
-    else:
-        name = given.get("product", "").lower() or _DEVICE_OF_TYPE.get(given.get("type", ""), "")
-    if name not in DEVICES:
-        raise InputError(
-            "--switched must know the model: add type=b200, x300 or n3xx to --usrp, or product= "
-            f"one of {', '.join(DEVICES)}"
-        )
-    return name
 
 
 def _print(result: "SwitchedResult", title: str, frames: int, arguments: Namespace) -> None:

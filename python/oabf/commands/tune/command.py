@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
 from functools import partial
@@ -14,6 +13,7 @@ import numpy as np
 from ... import checks, installation
 from ...checks import Floats, InputError, Mask
 from ...cli import console, options
+from ..radios import Radio, check_args, open_soapy_source, open_usrp_source
 
 if TYPE_CHECKING:
     from ...files.tuning_log import RunSettings
@@ -221,26 +221,12 @@ def _devices(arguments: Namespace, elements: int, stack: ExitStack) -> tuple[lis
         raise InputError(
             "give one radio, by --soapy or --usrp, and either --port or a Soapy radio's --bank"
         )
-    if not any(part.partition("=")[2].strip() for part in radios[0].split(",")):
-        raise InputError(
-            "name the radio, such as driver=rtlsdr or type=b200: or the network is searched"
-        )
+    check_args("--usrp" if arguments.soapy is None else "--soapy", radios[0])
     if arguments.frequency is None:
         raise InputError("give the --frequency to listen on, in Hz")
-    paths = installation.search_paths()
-    os.environ.update(
-        {
-            name: paths[name]
-            for name in ("UHD_MODULE_PATH", "SOAPY_SDR_PLUGIN_PATH")
-            if name in paths
-        }
-    )
-    settings = flowgraph.Receiver(
-        checks.number("--frequency", arguments.frequency, 1, 1e12),
-        arguments.sample_rate,
-        arguments.rx_gain,
-    )
-    source = (flowgraph.open_soapy if arguments.soapy else flowgraph.open_uhd)(radios[0], settings)
+    frequency = checks.number("--frequency", arguments.frequency, 1, 1e12)
+    radio = Radio(radios[0], frequency, arguments.sample_rate, rx_gain=arguments.rx_gain)
+    source = (open_soapy_source if arguments.soapy else open_usrp_source)(radio)
     if arguments.port:
         return [source], serial_switches(elements, arguments.port)
     return [source], soapy_switches(elements, source, arguments.bank)

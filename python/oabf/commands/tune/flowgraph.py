@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from gnuradio import blocks, gr
 
@@ -14,48 +14,6 @@ from ...blocks.runtime.running import run
 from ...checks import InputError, Mask
 from ...phy.modem import waveforms
 from ...tuning.search import Reading, Tuning
-
-
-class Receiver(NamedTuple):
-    frequency: float
-    sample_rate: float
-    gain: float | None  # dB; None leaves it as it is
-
-
-def open_soapy(args: str, settings: Receiver) -> Any:
-    from gnuradio import soapy
-
-    with _named_errors(args):
-        source = soapy.source(args, "fc32", 1, "", "", [""], [""])
-        source.set_sample_rate(0, settings.sample_rate)
-        source.set_frequency(0, settings.frequency)
-        if source.has_gain_mode(0):  # it would level out what is to be measured
-            source.set_gain_mode(0, False)
-        if settings.gain is not None:
-            source.set_gain(0, settings.gain)
-    return source
-
-
-def open_uhd(args: str, settings: Receiver) -> Any:
-    from gnuradio import uhd
-
-    with _named_errors(args):
-        source = uhd.usrp_source(args, uhd.stream_args("fc32", channels=[0]))
-        source.set_samp_rate(settings.sample_rate)
-        source.set_center_freq(settings.frequency, 0)
-        if settings.gain is None:
-            source.set_normalized_gain(0.5, 0)
-        else:
-            source.set_gain(settings.gain, 0)
-    return source
-
-
-@contextmanager
-def _named_errors(args: str) -> Iterator[None]:
-    try:
-        yield
-    except (RuntimeError, ValueError) as error:
-        raise InputError(f"cannot use radio {args!r}: {' '.join(str(error).split())}") from None
 
 
 @contextmanager

@@ -1,16 +1,11 @@
-"""The demo's options for a USRP."""
+"""The options of the commands that both send and receive on a USRP."""
 
-import os
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
 
-from ... import checks, installation
-from ...checks import InputError
+from .. import checks, installation
+from ..checks import InputError
+from .radios import VIRTUAL, Radio, check_args, device_args
 
-if TYPE_CHECKING:
-    from ..radios import Radio
-
-VIRTUAL = "oabf_virtual"
 _VIRTUAL_FREQUENCY = 2.45e9
 
 
@@ -32,11 +27,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def device_args(arguments: Namespace) -> dict[str, str]:
-    pairs = (part.partition("=") for part in arguments.usrp.split(","))
-    return {key.strip(): value.strip() for key, _, value in pairs}
-
-
 def sample_rate(arguments: Namespace) -> float:
     return checks.number("--sample-rate", arguments.sample_rate, 1e4, 1e9)
 
@@ -47,23 +37,14 @@ def _gain(flag: str, own: float | None, both: float) -> float | None:
     return None if isinstance(both, _NotGiven) else checks.number("--gain", both, -100, 100)
 
 
-def radio(arguments: Namespace) -> "Radio":
-    given = device_args(arguments)
-    if not any(given.values()):
-        raise InputError(
-            "--usrp needs device args, such as type=b200: with none, UHD searches the network"
-        )
+def radio(arguments: Namespace, command: str = "demo") -> Radio:
+    check_args("--usrp", arguments.usrp)
     frequency = arguments.frequency
-    if given.get("type") == VIRTUAL:
-        if not installation.virtual_usrp():
-            raise InputError("the virtual USRP was not built; it needs libuhd-dev and libboost-dev")
-        os.environ["UHD_MODULE_PATH"] = installation.search_paths()["UHD_MODULE_PATH"]
-        frequency = _VIRTUAL_FREQUENCY if frequency is None else frequency
+    if frequency is None and device_args(arguments.usrp).get("type") == VIRTUAL:
+        frequency = _VIRTUAL_FREQUENCY
     elif frequency is None:
         raise InputError("this transmits: give a --frequency that you may use, in Hz")
-    installation.require_gnuradio("demo")
-    from ..radios import Radio
-
+    installation.require_gnuradio(command)
     return Radio(
         arguments.usrp,
         checks.number("--frequency", frequency, 1, 1e12),
