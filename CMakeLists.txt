@@ -3,6 +3,7 @@ project(gr-oabf LANGUAGES CXX)
 
 option(OABF_WERROR "Treat compiler warnings as errors" OFF)
 option(OABF_SANITIZE "Build the kernels with AddressSanitizer and UBSan" OFF)
+option(OABF_BLOCKS "Build the bridge to GNU Radio, which the blocks need" ON)
 option(OABF_VIRTUAL_USRP "Build the virtual USRP where UHD's headers exist" ON)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -85,6 +86,10 @@ foreach(name IN LISTS instruction_sets)
     target_compile_options(baselines_${name} PRIVATE ${${name}_flags})
 endforeach()
 add_library(heap_meter MODULE EXCLUDE_FROM_ALL benchmarks/heap_meter.cpp)
+
+if(OABF_BLOCKS)
+    add_subdirectory(lib/bridge)
+endif()
 
 if(OABF_VIRTUAL_USRP)
     find_path(UHD_INCLUDE_DIR uhd/device.hpp)

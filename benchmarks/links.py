@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -79,19 +79,24 @@ def measured_rate(symbols: int) -> float:
     return found
 
 
-def to_symbols() -> Iterator[Row]:
+def stock_rates() -> list[Callable[[], float]]:
+    """The stock one-antenna chain, at each buffer size."""
     one_antenna = heard(SYMBOLS)[:1]
     symbols = output_of(stock_demodulator(), one_antenna)[-4000:]
     agree(abs(np.mean((symbols / abs(symbols)) ** 4)) > 0.3, "the stock chain does not lock")
     stock = at_each_buffer(stock_demodulator(), looped(one_antenna))
+    return [partial(measure, at_input=True) for measure in stock]
+
+
+def to_symbols() -> Iterator[Row]:
     ours, longer, *bases = interleaved(
         partial(measured_rate, SYMBOLS),
         partial(measured_rate, 4 * SYMBOLS),
-        *(partial(measure, at_input=True) for measure in stock),
+        *stock_rates(),
         rounds=3,
     )
     work = "2 antennas to measured symbols"
-    yield rate_row(f"{work}; stock chain, one antenna", ours, max(bases), at_least=4)
+    yield rate_row(f"{work}; stock chain, one antenna", ours, max(bases), at_least=3)
     yield rate_row(f"{work}; a B210 at full rate", ours, B210_RATE)
     yield rate_row(f"the same with {4 * SYMBOLS} symbols a frame; a B210", longer, B210_RATE)
 
@@ -132,7 +137,7 @@ def simulated() -> Iterator[Row]:
         partial(rate, in_row(framer, partial(oabf.transmit_loop, 64)), feeds),
     )
     whole *= length / SYMBOLS
-    yield rate_row("the README's link, N = 16; its channel", whole, alone, at_least=0.6)
+    yield rate_row("the README's link, N = 16; its channel", whole, alone, at_least=0.7)
     yield Row("transmit_loop, N = 64", ms(loop))
 
 

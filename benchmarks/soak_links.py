@@ -7,9 +7,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import pmt
 from gnuradio import blocks, gr, oabf
-from gnuradio.oabf.blocks.runtime.running import post
-from gnuradio.oabf.blocks.runtime.tags import PDUS, byte_vector
+from gnuradio.oabf.blocks.runtime.keys import PDUS
+from gnuradio.oabf.blocks.runtime.messages import post
+from gnuradio.oabf.blocks.runtime.pdus import byte_vector
 
 PILOT, SECONDS = oabf.pilot(128, 2), 15
 
@@ -39,7 +41,7 @@ def packets() -> dict[str, float]:
     graph.connect(encoder, oabf.receiver(1, PILOT), decoder)
 
     def step() -> int:
-        while encoder.nmsgs(PDUS) + len(encoder._waiting) < 100:
+        while encoder.nmsgs(pmt.intern(PDUS)) + len(encoder._waiting) < 100:
             post(encoder, PDUS, byte_vector(bytes(100)))
         return decoder.report().good
 

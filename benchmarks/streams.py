@@ -10,9 +10,9 @@ import numpy as np
 import pmt
 from gnuradio import blocks, channels, digital, gr, oabf
 from gnuradio.oabf.blocks.runtime.running import connect_in_row
+from gnuradio.oabf.bridge import Link
 from gnuradio.oabf.channels.fading import gaussian
 
-from .buffer_size import buffer_size
 from .timing import Row, agree, interleaved, took_effect
 
 SAMPLE = gr.sizeof_gr_complex
@@ -35,7 +35,7 @@ def check_buffers(made: list[Any], items: int) -> None:
     """A size is cut to the block's output multiple."""
     for block in made:
         for port in range(output_count(block) if items else 0):
-            got = buffer_size(block, port)
+            got = Link(block.symbol_name()).buffer_size(port)
             took_effect(got >= 0.9 * items, f"{block.name()} has a buffer of {got}, not {items}")
 
 
@@ -181,7 +181,7 @@ def receivers() -> Iterator[Row]:
             max(bases),
             at_least=1.5,
         )
-        yield rate_row(f"three blocks, N = {size}; receiver", three, one)
+        yield rate_row(f"three blocks, N = {size}; receiver", three, one, at_least=0.75)
         if size == 2:
             yield rate_row("receiver, N = 2; a B210 at full rate", one, B210_RATE)
 

@@ -9,6 +9,7 @@ from gnuradio import blocks, oabf
 from gnuradio.oabf.channels.fading import gaussian
 from gnuradio.oabf.phy.modem.waveforms import probe_slots, shape
 
+from .links import stock_rates
 from .streams import in_row, looped, rate, rate_row
 from .timing import Row, interleaved, took_effect
 
@@ -34,7 +35,10 @@ def tracking(size: int, sample_rate: float) -> float:
 
 
 def rows() -> Iterator[Row]:
-    for size, wanted in ((16, 10), (256, 2)):
-        (speed,) = interleaved(partial(tracking, size, wanted * 1e6))
-        work = f"switch_controller, N = {size}, two probes; its stream"
-        yield rate_row(work, speed, wanted, at_least=1)
+    small, large, *bases = interleaved(
+        partial(tracking, 16, 10e6), partial(tracking, 256, 2e6), *stock_rates(), rounds=3
+    )
+    work = "switch_controller, N = {}, two probes; {}"
+    yield rate_row(work.format(16, "stock chain, one antenna"), small, max(bases), at_least=1)
+    yield rate_row(work.format(16, "its stream"), small, 10, at_least=1)
+    yield rate_row(work.format(256, "its stream"), large, 2, at_least=1)

@@ -28,7 +28,7 @@ LAYERS = [
     {"version", "checks", "installation", "kernels"},
     {"beamforming"},
     {"phy", "hardware", "files", "tuning"},
-    {"channels"},
+    {"channels", "bridge"},
     {"blocks"},
     {"gui", "cli"},
     {"commands"},
@@ -77,13 +77,9 @@ def command_lines():
 
 
 def tag_lines():
-    from gnuradio.oabf.blocks.runtime import tags
+    from gnuradio.oabf.blocks.runtime import keys
 
-    yield from (
-        f"key {value}"
-        for name, value in vars(tags).items()
-        if name.isupper() and name != "ESTIMATE_KEYS"
-    )
+    yield from (f"key {value}" for name, value in vars(keys).items() if name.isupper())
 
 
 def interface():

@@ -7,6 +7,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <optional>
 
 namespace oabf::bindings {
@@ -27,6 +28,13 @@ inline std::optional<Unlocked> unlocked_if(bool is_much_work) {
 inline void require(bool condition, const char* message) {
     if (!condition)
         throw py::value_error(message);
+}
+
+template <class T, class From>
+py::array_t<T> array_of(const std::vector<From>& values) {
+    py::array_t<T> array{py::ssize_t(values.size())};
+    std::copy(values.begin(), values.end(), array.mutable_data());
+    return array;
 }
 
 /// A mask is a bytes object: it cannot change while the GIL is released, and costs no conversion.

@@ -68,49 +68,46 @@ void write(const View& view, std::size_t start, const Array<Sample>& rows) {
 void copy(const View& in, std::size_t start, const View& out, std::size_t to, std::size_t size) {
     in.check(in.count(), start, start + size);
     out.check_output(in.count(), to, to + size);
-    Unlocked unlocked;
+    const auto unlocked = unlocked_if(size * in.count() > 1 << 13);
     copy_streams(in, start, out, to, size);
 }
 
-struct Span {
-    std::size_t start, stop;
-    const std::uint8_t* mask;
-};
-using SpanList = std::vector<std::tuple<std::size_t, std::size_t, py::bytes>>;
-
-std::vector<Span> checked(const SpanList& spans, const View& in, std::size_t inputs,
-                          const View& out, std::size_t outputs) {
-    std::vector<Span> result;
-    for (const auto& [start, stop, mask] : spans) {
-        in.check(inputs, start, stop), out.check_output(outputs, start, stop);
-        result.push_back({start, stop, mask_of(mask, inputs * outputs)});
-    }
-    return result;
-}
-
-void sum_spans(const View& in, const SpanList& spans, const View& out) {
-    const std::vector<Span> work = checked(spans, in, in.count(), out, 1);
+/// Calls `work(row, start, stop)` for each row, which holds from its edge to the next.
+template <class T, class Work>
+void for_each_span(const View& in, std::size_t inputs, const Array<std::int64_t>& edges,
+                   const Array<T>& rows, const View& out, std::size_t outputs, Work work) {
+    require(rows.ndim() == 2 && std::size_t(rows.shape(1)) == inputs * outputs,
+            "the mask has the wrong length");
+    require(edges.size() == rows.shape(0) + 1, "give an edge before each row, and one after all");
+    const std::vector<std::size_t> at(edges.data(), edges.data() + edges.size());
+    for (std::size_t k = 1; k < at.size(); ++k)
+        in.check(inputs, at[k - 1], at[k]), out.check_output(outputs, at[k - 1], at[k]);
+    const T* row = rows.data();
     Unlocked unlocked;
-    for (const Span& span : work)
-        masked_sum(in, span.mask, span.start, span.stop, out);
+    for (std::size_t k = 1; k < at.size(); ++k, row += inputs * outputs)
+        work(row, at[k - 1], at[k]);
 }
 
-void sum_weighted(const View& in, const Array<Sample>& weights, std::size_t start, std::size_t stop,
+void sum_spans(const View& in, const Array<std::int64_t>& edges, const Array<std::uint8_t>& masks,
+               const View& out) {
+    for_each_span(in, in.count(), edges, masks, out, 1, [&](auto mask, auto start, auto stop) {
+        masked_sum(in, mask, start, stop, out);
+    });
+}
+
+void sum_weighted(const View& in, const Array<std::int64_t>& edges, const Array<Sample>& weights,
                   const View& out) {
-    in.check(std::size_t(weights.size()), start, stop), out.check_output(1, start, stop);
-    const Sample* each = weights.data();
-    Unlocked unlocked;
-    weighted_sum(in, each, start, stop, out);
+    for_each_span(in, in.count(), edges, weights, out, 1, [&](auto row, auto start, auto stop) {
+        weighted_sum(in, row, start, stop, out);
+    });
 }
 
-void split_spans(const View& in, const SpanList& spans, bool share_power, const View& out) {
-    const std::vector<Span> work = checked(spans, in, 1, out, out.count());
-    Unlocked unlocked;
-    for (const Span& span : work) {
-        const auto on = std::max<long>(1, std::count(span.mask, span.mask + out.count(), 1));
-        const float scale = share_power ? 1 / std::sqrt(float(on)) : 1;
-        masked_split(in, span.mask, scale, span.start, span.stop, out);
-    }
+void split_spans(const View& in, const Array<std::int64_t>& edges, const Array<std::uint8_t>& masks,
+                 bool share_power, const View& out) {
+    for_each_span(in, 1, edges, masks, out, out.count(), [&](auto mask, auto start, auto stop) {
+        const auto on = std::max<long>(1, std::count(mask, mask + out.count(), 1));
+        masked_split(in, mask, share_power ? 1 / std::sqrt(float(on)) : 1, start, stop, out);
+    });
 }
 
 void propagate(Propagation& self, const View& in, const Array<Sample>& h, std::size_t first_length,
@@ -170,7 +167,8 @@ py::tuple scan(PilotDetector& self, const View& in, std::uint64_t first, bool en
     }
     const std::vector<std::size_t> shape{found.positions.size(), self.antennas()};
     return py::make_tuple(
-        found.positions, found.omegas, py::array_t<Sample>(shape, found.channels.data()),
+        array_of<std::int64_t>(found.positions), array_of<double>(found.omegas),
+        py::array_t<Sample>(shape, found.channels.data()),
         py::array_t<float>(shape, found.noises.data()),
         py::array_t<Precise>(py::ssize_t(found.covariances.size()), found.covariances.data()));
 }
@@ -196,7 +194,7 @@ py::tuple estimate_windows(BlindEstimator& self, const View& in,
         Unlocked unlocked;
         found = self.estimate(in, spans, channels, noises, errors, task);
     }
-    return py::make_tuple(found, h, noise, error);
+    return py::make_tuple(array_of<bool>(found), h, noise, error);
 }
 
 py::tuple moments(const View& in, std::size_t start, std::size_t stop) {

@@ -32,27 +32,34 @@ py::array_t<Sample> shape(const Array<Sample>& before, const Array<Sample>& symb
     return frames;
 }
 
-/// Each frame is its first symbol and its length.
-py::list compare(const View& got, const std::vector<std::pair<std::size_t, std::size_t>>& frames,
-                 const Array<Sample>& sent, const Array<std::uint16_t>& labels,
-                 const Array<Sample>& points) {
-    for (const auto& [start, count] : frames) {
-        got.check(1, start, start + count);
-        require(py::ssize_t(count) <= sent.size() && sent.size() == labels.size(),
+using Places = Array<std::int64_t>;
+
+/// Frame k lies between edges k and k + 1. Gives it a row: the energy that was sent, that of the
+/// error, the two parts of their inner product, and the bit errors.
+py::array_t<double> compare(const View& got, const Places& edges, const Array<Sample>& sent,
+                            const Array<std::uint16_t>& labels, const Array<Sample>& points) {
+    require(edges.size() > 0, "a frame needs edges");
+    const std::vector<std::size_t> at(edges.data(), edges.data() + edges.size());
+    for (std::size_t k = 1; k < at.size(); ++k) {
+        got.check(1, at[k - 1], at[k]);
+        require(py::ssize_t(at[k] - at[k - 1]) <= sent.size() && sent.size() == labels.size(),
                 "too few symbols were sent");
     }
-    std::vector<Comparison> found;
+    py::array_t<double> rows({edges.size() - 1, py::ssize_t(5)});
+    double* to = rows.mutable_data();
     {
         Unlocked unlocked;
-        for (const auto& [start, count] : frames)
-            found.push_back(compare_symbols(got.at(0, start), sent.data(), labels.data(), count,
-                                            points.data(), std::size_t(points.size())));
+        for (std::size_t k = 1; k < at.size(); ++k) {
+            const Comparison found =
+                compare_symbols(got.at(0, at[k - 1]), sent.data(), labels.data(), at[k] - at[k - 1],
+                                points.data(), std::size_t(points.size()));
+            for (const double sum :
+                 {found.sent_energy, found.error_energy, found.error_along.real(),
+                  found.error_along.imag(), double(found.bit_errors)})
+                *to++ = sum;
+        }
     }
-    py::list sums;
-    for (const Comparison& each : found)
-        sums.append(
-            py::make_tuple(each.sent_energy, each.error_energy, each.error_along, each.bit_errors));
-    return sums;
+    return rows;
 }
 
 Equalizer make_equalizer(Waveform pilot, Waveform main_lobe, std::size_t samples_per_symbol,
@@ -69,62 +76,66 @@ Equalizer make_equalizer(Waveform pilot, Waveform main_lobe, std::size_t samples
             std::move(constellation)};
 }
 
-/// Each pilot is its first sample, and about its frequency.
-py::list examine(Equalizer& self, const View& in,
-                 const std::vector<std::pair<std::size_t, double>>& pilots) {
-    for (const auto& [start, omega] : pilots) {
+/// A row for each pilot, with the fields of Equalizer::Examined.
+py::array_t<double> examine(Equalizer& self, const View& in, const Places& starts,
+                            const Array<double>& omegas) {
+    require(starts.size() == omegas.size(), "give a frequency for each pilot");
+    for (py::ssize_t k = 0; k < starts.size(); ++k) {
+        const auto start = std::size_t(starts.data()[k]);
         in.check(1, start, start + self.pilot_size());
-        require(std::isfinite(omega), "the frequency must be finite");
+        require(std::isfinite(omegas.data()[k]), "the frequency must be finite");
     }
-    std::vector<Equalizer::Examined> found;
+    py::array_t<double> rows({starts.size(), py::ssize_t(4)});
+    double* to = rows.mutable_data();
     {
-        const auto unlocked = unlocked_if(pilots.size() > 1);
-        for (const auto& [start, omega] : pilots)
-            found.push_back(self.examine(in.at(0, start), omega));
+        const auto unlocked = unlocked_if(starts.size() > 4);
+        for (py::ssize_t k = 0; k < starts.size(); ++k) {
+            const auto found = self.examine(in.at(0, starts.data()[k]), omegas.data()[k]);
+            for (const double field :
+                 {found.evidence, found.delay, found.omega, found.omega_variance})
+                *to++ = field;
+        }
     }
-    py::list results;
-    for (const Equalizer::Examined& each : found)
-        results.append(py::make_tuple(each.evidence, each.delay, each.omega, each.omega_variance));
-    return results;
+    return rows;
 }
 
-/// Start, stop, frequency, delay, symbols, and whether a break comes before it.
-using Frame = std::tuple<std::size_t, std::size_t, double, double, std::size_t, bool>;
-
-/// The symbols of all frames, in a row.
-py::array_t<Sample> equalize(Equalizer& self, const View& in, const std::vector<Frame>& frames) {
+/// The symbols of all frames, in a row. A frame ends `reach` after its start, or with the stream.
+py::array_t<Sample> equalize(Equalizer& self, const View& in, const Places& starts,
+                             std::size_t reach, const Array<double>& omegas,
+                             const Array<double>& delays, const Places& counts) {
+    const py::ssize_t frames = starts.size();
+    require(omegas.size() == frames && delays.size() == frames && counts.size() == frames,
+            "give a frequency, a delay and a count for each frame");
+    const auto size_of = [&](py::ssize_t k) {
+        return std::min(reach, in.length - std::size_t(starts.data()[k]));
+    };
     std::size_t total = 0;
-    for (const auto& [start, stop, omega, delay, count, follows_break] : frames) {
-        in.check(1, start, stop);
-        require(stop - start >= self.pilot_size() && count <= stop - start,
+    for (py::ssize_t k = 0; k < frames; ++k) {
+        in.check(1, std::size_t(starts.data()[k]), in.length);
+        require(size_of(k) >= self.pilot_size() && std::size_t(counts.data()[k]) <= size_of(k),
                 "the frame is shorter than its pilot or its symbols");
-        require(std::isfinite(omega) && std::abs(delay) < 100,
+        require(std::isfinite(omegas.data()[k]) && std::abs(delays.data()[k]) < 100,
                 "the frequency and delay must be finite");
-        total += count;
+        total += std::size_t(counts.data()[k]);
     }
     py::array_t<Sample> symbols{py::ssize_t(total)};
     Sample* to = symbols.mutable_data();
     {
         Unlocked unlocked;
-        for (const auto& [start, stop, omega, delay, count, follows_break] : frames) {
-            if (follows_break)
-                self.forget();
-            self.run(in.at(0, start), stop - start, omega, delay, to, count);
-            to += count;
-        }
+        for (py::ssize_t k = 0; k < frames; to += counts.data()[k++])
+            self.run(in.at(0, starts.data()[k]), size_of(k), omegas.data()[k], delays.data()[k], to,
+                     std::size_t(counts.data()[k]));
     }
     return symbols;
 }
 
 py::array_t<Sample> equalize_cleaned(Equalizer& self, const Array<Sample>& frame, double omega,
-                                     double noise, std::size_t count, bool follows_break) {
+                                     double noise, std::size_t count) {
     require(std::isfinite(omega) && noise > 0, "the frequency must be finite, and noise positive");
     py::array_t<Sample> symbols{py::ssize_t(count)};
     Sample* to = symbols.mutable_data();
     {
         Unlocked unlocked;
-        if (follows_break)
-            self.forget();
         self.run_cleaned(frame.data(), std::size_t(frame.size()), omega, noise, to, count);
     }
     return symbols;
@@ -137,6 +148,7 @@ void bind_symbols(py::module_& module) {
     module.def("compare_symbols", compare);
     py::class_<Equalizer>(module, "Equalizer", py::module_local())
         .def(py::init(&make_equalizer))
+        .def("forget", &Equalizer::forget)
         .def("examine", examine)
         .def("run", equalize)
         .def("run_cleaned", equalize_cleaned);

@@ -1,6 +1,7 @@
 """Where this installation's parts are, and which Python has GNU Radio."""
 
 import os
+import re
 import shutil
 import sys
 from importlib import import_module
@@ -9,6 +10,8 @@ from types import ModuleType
 
 PYTHON_DIR = Path(__file__).resolve().parents[2]
 _BLOCKS = Path("share/gnuradio/grc/blocks")
+_BUILT_FOR = Path(__file__).with_name("bridge") / "built-for.txt"
+_BUILD_AGAIN = "build and install gr-oabf again, in a fresh build folder"
 
 
 class MissingPart(ImportError):
@@ -83,6 +86,35 @@ def require_gnuradio(what: str) -> None:
             f"{what} needs GNU Radio, which {sys.executable} cannot import ({error}); "
             + gnuradio_cure()
         ) from None
+
+
+def load_bridge() -> ModuleType:
+    """It fits only the GNU Radio that it was built for."""
+    require_gnuradio("a block")
+    gr = import_module("gnuradio.gr")
+    running = [gr.major_version(), gr.api_version(), gr.minor_version()]
+    if running[:2] != ["3", "10"]:
+        raise MissingPart(f"the blocks need GNU Radio 3.10, and this is {gr.version()}")
+    if not _BUILT_FOR.is_file():
+        raise MissingPart(
+            "the blocks were not built, as GNU Radio's headers were missing: install them (apt "
+            f"install gnuradio-dev), and {_BUILD_AGAIN}"
+        )
+    built_for = _BUILT_FOR.read_text().strip()
+    if _release(built_for) != _release(".".join(running)):
+        raise MissingPart(
+            f"the blocks were built for GNU Radio {built_for}, and this is {gr.version()}: "
+            + _BUILD_AGAIN
+        )
+    try:
+        return import_module(".bridge._bridge", __package__)
+    except ImportError as error:
+        raise MissingPart(f"the blocks cannot be loaded ({error}): {_BUILD_AGAIN}") from None
+
+
+def _release(version: str) -> list[str]:
+    """The three numbers that the libraries' names hold."""
+    return re.findall(r"\d+", version)[:3]
 
 
 def require_package(name: str, what: str, cure: str | None = None) -> ModuleType:

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from gnuradio.oabf.beamforming.chooser import MaskChooser
-from gnuradio.oabf.beamforming.estimate import Estimate
+from gnuradio.oabf.beamforming.estimate import Estimates
 
 
 def doubtful(*h):
-    return Estimate(0, range(0), np.array(h, np.complex64), error=np.full(2, 0.04, np.float32))
+    return Estimates(np.zeros(1, int), np.array([h], np.complex64), error=np.full((1, 2), 0.04))
 
 
 @pytest.mark.parametrize(
@@ -18,6 +18,6 @@ def doubtful(*h):
 )
 def test_a_mask_is_held_within_the_error_until_a_break_or_another_method(between, expected):
     chooser = MaskChooser("oabf-t")
-    assert chooser.next_mask(doubtful(1, 0.3)) == b"\1\0"
+    assert chooser.next_masks(doubtful(1, 0.3)).tobytes() == b"\1\0"
     between(chooser)
-    assert chooser.next_mask(doubtful(1, 0.42)) == expected
+    assert chooser.next_masks(doubtful(1, 0.42)).tobytes() == expected

@@ -132,7 +132,7 @@ def test_an_unexpected_error_ends_the_flowgraph_visibly(name, capfd):
 def test_an_error_in_a_message_handler_ends_the_flowgraph(streaming):
     block = make("mask_solver")
     block._solving.solve = lambda *_: 1 / 0
-    block._solving.with_masks = list
+    block._solving.with_masks = lambda tags, _: tags
     graph = endless(block) if streaming else gr.top_block()
     graph.msg_connect(block, "mask", blocks.message_debug(), "store")
     graph.start()

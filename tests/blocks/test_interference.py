@@ -200,7 +200,7 @@ def test_measured_channels_mixed_in_software(measured):
 
 def test_two_users_packets_both_arrive_and_only_with_rejection():
     rng, pilots = np.random.default_rng(7), [oabf.pilot(128, 2, seed) for seed in (0, 1)]
-    from gnuradio.oabf.blocks.runtime.running import tell_to_finish
+    from gnuradio.oabf.blocks.runtime.messages import tell_to_finish
 
     sent = []
     for pilot, offset, delay in zip(pilots, (0.003, -0.002), (0, 377.3), strict=True):

@@ -6,9 +6,8 @@ import weakref
 
 import numpy as np
 import pytest
-from gnuradio.oabf.installation import MissingPart
 
-from support.flowgraphs import blocks, finish, gr, logged, oabf, run
+from support.flowgraphs import blocks, finish, gr, oabf, run
 
 
 def stall(graph, last):
@@ -43,12 +42,6 @@ def buffer_sizes(*chain, limit_after_connecting=None):
     return sizes[0]
 
 
-def test_the_done_flag_of_a_buffer_is_found():
-    from gnuradio.oabf.blocks.runtime import stream_end
-
-    assert stream_end.flag_offset() is not None
-
-
 def test_the_gateway_hands_over_capsules():
     block = oabf.combiner(1)
     block.general_work = lambda *_: 1 / 0
@@ -62,7 +55,7 @@ def test_a_threads_python_state_lasts_from_call_to_call_and_ends_with_the_run():
         own.calls = vars(own).get("calls", 0) + 1
         counts.append(own.calls)
         own.witness = witness
-        return []
+        return tags
 
     block.process, witness = process, set()
     block.set_max_noutput_items(100)
@@ -79,22 +72,7 @@ def test_a_claimed_decimation_enlarges_the_input_buffer():
 def test_connect_shows_its_graph_and_its_writer_on_the_stack():
     graph, source, block = gr.top_block(), oabf.splitter(2), oabf.combiner(1)
     graph.connect((source, 1), block)
-    assert block in graph._oabf_blocks and block._buffers._writers == [(1, source._buffers)]
-
-
-@pytest.mark.parametrize(
-    ("owner", "name", "value"), [(gr, "api_version", lambda: "11"), (gr, "block", object)]
-)
-def test_an_unknown_gnu_radio_is_refused_in_one_line(monkeypatch, owner, name, value):
-    monkeypatch.setattr(owner, name, value)
-    with pytest.raises(MissingPart, match=r"^oabf.combiner needs GNU Radio 3.10: .* not known.*$"):
-        oabf.combiner(2)
-
-
-def test_a_missing_done_flag_is_told_at_construction(monkeypatch, capfd):
-    monkeypatch.setattr("gnuradio.oabf.blocks.runtime.stream_end.flag_offset", lambda: None)
-    oabf.combiner(2)
-    assert logged(capfd).count("are not all known") == 1
+    assert block in graph._oabf_blocks and block.buffers._writers == [(1, source.buffers)]
 
 
 @pytest.mark.parametrize("after_connecting", [False, True])

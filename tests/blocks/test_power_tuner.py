@@ -106,13 +106,13 @@ def test_latency_covers_a_slow_receiver_and_too_little_is_named(here, capfd):
 
 def test_an_unplugged_surface_is_named_and_no_reading_follows(here, capfd):
     with Loop(64) as loop:
-        wait_until(lambda: loop.tuner._search.done > 5)
+        wait_until(lambda: loop.tuner.search.done > 5)
         loop.surface._firmware.unplug()
         wait_until(lambda: loop.switches.error)
         time.sleep(0.1)
-        done = loop.tuner._search.done
+        done = loop.tuner.search.done
         time.sleep(0.2)
-        assert loop.tuner._search.done == done and loop.tuner.tuning is None
+        assert loop.tuner.search.done == done and loop.tuner.tuning is None
     log = logged(capfd)
     assert "is it plugged in" in log and "Traceback" not in log
 
@@ -170,7 +170,7 @@ def tuner_of_two(sample_rate, pace, tags=(), samples=None):
     graph.connect(source, *pace, tuner)
     graph.msg_connect(tuner, "mask", tuner, "applied")
     graph.start()
-    wait_until(lambda: tuner._search.done >= 4 or tuner.tunings)
+    wait_until(lambda: tuner.search.done >= 4 or tuner.tunings)
     graph.stop()
     finish(graph)
     return tuner
@@ -187,7 +187,7 @@ def test_no_reading_spans_a_retune():
     retunes = [tag(1500 * k, "rx_freq", pmt.from_double(k)) for k in range(2)]
     levels = np.repeat([1, 3], 1500)
     tuner = tuner_of_two(RATE, [], retunes, qpsk(RNG, 3000) * levels)
-    powers = np.array(tuner._search._powers)
+    powers = np.array(tuner.search._powers)
     assert (abs(db(powers[:, None] / [1, 9])).min(axis=1) < 0.1).all()
 
 

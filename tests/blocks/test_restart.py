@@ -67,7 +67,7 @@ def test_the_link_is_back_within_two_frames(link, act, capfd):
     before = []
 
     def note_frames():
-        wait_until(lambda: not meter._running)
+        wait_until(lambda: not meter.progress.is_running)
         before.append(meter.report().frames)
 
     graph.start()
@@ -103,7 +103,7 @@ def test_timed_masks_from_before_an_unlock_are_reported_and_never_applied():
     wait_until(lambda: block.nitems_read(0))
 
     def send_while_locked():
-        wait_until(lambda: not block._running)
+        wait_until(lambda: not block.progress.is_running)
         post(block, "mask", pdu(mask_value([0]), at=5))
 
     unlock(graph, send_while_locked)

@@ -31,7 +31,7 @@ def stalled(rate, probes, margin, stall_at):
     for now in range(0, round(0.7 * rate), PACKET):
         array.observe(SENT[now % FRAME :][: PACKET + array.lookahead], now)
         for position in range(now + -now % FRAME, now + PACKET, FRAME):
-            array.on_pilot(Estimate(position, range(0), np.ones(1), np.ones(1), 0.0))
+            array.on_pilot(Estimate(position, np.ones(1), np.ones(1), 0.0))
         array.advance(now + PACKET - 1)
         for command in array.commands.issued:
             queue.add(command.mask, command.at, command.decided)

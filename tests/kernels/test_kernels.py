@@ -11,7 +11,7 @@ from gnuradio.oabf import kernels
 from gnuradio.oabf.channels.propagation import noisy_path
 from gnuradio.oabf.phy.estimation.pilot_estimator import PilotEstimator
 from gnuradio.oabf.phy.modem.equalizer import FrameEqualizer
-from gnuradio.oabf.phy.modem.pilot_locator import Sighting
+from gnuradio.oabf.phy.modem.pilot_locator import Sighting, Sightings
 from gnuradio.oabf.phy.modem.waveforms import shape
 
 from support.processes import environment, execute
@@ -79,30 +79,31 @@ def test_streams_refuse_what_they_cannot_use_in_place(ports):
 def equalized(equalizer, stream, start, freq_offset):
     """Whether or not the pilot is there."""
     omega = 6.28 * freq_offset
-    equalizer.add(
-        stream, start, equalizer.locator.find(stream, start, omega) or Sighting(0, 0, omega)
-    )
-    return equalizer.run(stream)
+    pilot = equalizer.locator.find(stream, start, omega) or Sighting(0, 0, omega)
+    return equalizer.run(
+        stream, np.array([start]), Sightings(*np.array([[True]]), *map(np.atleast_1d, pilot))
+    )[1]
 
 
 def test_no_call_reaches_outside_a_buffer():
     two, one = (kernels.Streams(np.zeros((n, 10), np.complex64)) for n in (2, 1))
     fixed = kernels.Streams([np.frombuffer(bytes(80), np.complex64)])
     for call in [
-        lambda: kernels.masked_sum(two, [(0, 11, b"\1\1")], one),
-        lambda: kernels.masked_sum(two, [(5, 4, b"\1\1")], one),
-        lambda: kernels.masked_sum(two, [(0, 10, b"\1")], one),
-        lambda: kernels.masked_sum(two, [(0, 10, b"\1\1")], fixed),
-        lambda: kernels.masked_split(two, [(0, 10, b"\1\1")], True, two),
+        lambda: kernels.masked_sum(two, [0, 11], [[1, 1]], one),
+        lambda: kernels.masked_sum(two, [-1, 4], [[1, 1]], one),
+        lambda: kernels.masked_sum(two, [5, 4], [[1, 1]], one),
+        lambda: kernels.masked_sum(two, [0, 10], [[1]], one),
+        lambda: kernels.masked_sum(two, [0, 10], [[1, 1]], fixed),
+        lambda: kernels.masked_split(two, [0, 10], [[1, 1]], True, two),
         lambda: kernels.copy(two, 1, two, 0, 10),
         lambda: kernels.copy(two, 5, two, 5, 2**64 - 1),
         lambda: two.read(0, 11),
         lambda: kernels.soft_bits(np.ones(3), [1, -1], 4, 1, 1),
         lambda: kernels.modulate(np.ones(3), [1, -1], 4),
         lambda: kernels.modulate(np.ones(3), [1, -1, 0], 1),
-        lambda: kernels.compare_symbols(one, [(5, 6)], np.ones(6), np.zeros(6), [1]),
-        lambda: FrameEqualizer(oabf.pilot(8), 1, 1, None)._kernel.examine(one, [(3, 0)]),
-        lambda: FrameEqualizer(oabf.pilot(8), 1, 1, None)._kernel.run(one, [(2, 11, 0, 0, 1, 0)]),
+        lambda: kernels.compare_symbols(one, [5, 11], np.ones(6), np.zeros(6), [1]),
+        lambda: FrameEqualizer(oabf.pilot(8), 1, 1, None)._kernel.examine(one, [3], [0]),
+        lambda: FrameEqualizer(oabf.pilot(8), 1, 1, None)._kernel.run(one, [11], 9, [0], [0], [1]),
         lambda: two.write(1, np.zeros((2, 10))),
         lambda: noisy_path(1, 2, 1, 0).apply(one, np.zeros(2), 5, 5, 0, 10, two),
         lambda: PilotEstimator(3, oabf.pilot()).scan(two, 0, True),
@@ -111,7 +112,7 @@ def test_no_call_reaches_outside_a_buffer():
         lambda: kernels.known_gain(np.ones(9), 5, np.ones(9), 0, 5, 0, 0),
         lambda: kernels.ChannelTracker(2, 3, 0, 1, 1).update(0, [(b"\1", 0, 1, 1)]),
         lambda: kernels.ChannelTracker(2, 3, 0, 1, 1).update(0, [(b"\1\1", 3, 1, 1)]),
-        lambda: kernels.weighted_sum(two, np.ones(3), 0, 1, two),
+        lambda: kernels.weighted_sum(two, [0, 1], np.ones((1, 3)), two),
     ]:
         with pytest.raises(ValueError, match=r"range|length|read-only|number of streams|must|late"):
             call()
@@ -119,8 +120,8 @@ def test_no_call_reaches_outside_a_buffer():
 
 def test_empty_streams_are_harmless():
     empty = kernels.Streams(np.zeros((1, 0), np.complex64))
-    kernels.masked_sum(empty, [(0, 0, b"\1")], empty)
-    assert PilotEstimator(1, oabf.pilot()).scan(empty, 0, True) == [] and empty.read(0, 0).size == 0
+    kernels.masked_sum(empty, [0, 0], [[1]], empty)
+    assert not PilotEstimator(1, oabf.pilot()).scan(empty, 0, True) and empty.read(0, 0).size == 0
 
 
 @pytest.mark.parametrize("sps", [1, 2])
@@ -157,7 +158,7 @@ def fingerprint():
         kernels.Streams(x),
     )
     found = PilotEstimator(5, pilot).scan(kernels.Streams(x), 0, True)
-    kernels.masked_sum(kernels.Streams(x), [(0, count, b"\1\0\1\1\1")], kernels.Streams(sent))
+    kernels.masked_sum(kernels.Streams(x), [0, count], [[1, 0, 1, 1, 1]], kernels.Streams(sent))
     assert len(found) == 60
     results += [
         x,
@@ -191,9 +192,10 @@ def test_pulses_and_comparisons_at_every_length(count):
     got = sent + 0.4 * gaussian(rng, count)
     nearest = np.abs(got[:, None] - points).argmin(axis=1)
     wrong = sum(int(label).bit_count() for label in nearest ^ labels)
-    sums = count, np.sum(np.abs(got - sent) ** 2), np.sum((got - sent) * sent.conj()), wrong
+    along = np.sum((got - sent) * sent.conj())
+    sums = count, np.sum(np.abs(got - sent) ** 2), along.real, along.imag, wrong
     stream = kernels.Streams([np.append([9, 9], got).astype(np.complex64)])
-    (found,) = kernels.compare_symbols(stream, [(2, count)], sent, labels, points)
+    (found,) = kernels.compare_symbols(stream, [2, 2 + count], sent, labels, points)
     assert found == pytest.approx(sums, abs=1e-4)
 
 

@@ -29,7 +29,7 @@ def main():
     graph.msg_connect(tuner, "mask", pins, "mask")
     graph.msg_connect(pins, "applied", tuner, "applied")
     tune_through_stalls(graph, tuner, running=0.03, stalled=0.06)
-    search = tuner._search
+    search = tuner.search
     assert not (tuner.error or pins.error)
     ratios = search._powers / (0.02 * np.abs(np.array(search._masks) @ h[:7]) ** 2 + 1e-4)
     result = {

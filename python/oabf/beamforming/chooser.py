@@ -2,8 +2,11 @@
 
 from collections import deque
 
+import numpy as np
+
 from .. import checks
-from .estimate import Estimate
+from ..checks import Mask
+from .estimate import Estimates
 from .rules import Method, Rule, make_rule
 
 
@@ -22,8 +25,8 @@ class MaskChooser:
         self.rule = make_rule(method, *self._options, reject)
         self._method, self.rejects = method, bool(reject)
         self._delay = checks.integer("delay", delay, 0, checks.MAX_DELAY_FRAMES)
-        self._waiting: deque[bytes] = deque()
-        self._last: tuple[Rule | None, bytes | None] = None, None
+        self._waiting: deque[Mask] = deque()
+        self._last: tuple[Rule | None, Mask | None] = None, None
 
     def set_method(self, method: Method) -> None:
         self.rule, self._method = make_rule(method, *self._options, self.rejects), method
@@ -36,10 +39,13 @@ class MaskChooser:
         self._waiting.clear()
         self._last = None, None
 
-    def next_mask(self, estimate: Estimate) -> bytes | None:
-        """None while the first mask is still on its way."""
+    def next_masks(self, estimates: Estimates) -> Mask:
+        """For the last of the estimates: fewer than all, while the first mask is on its way."""
         rule, (last_rule, held) = self.rule, self._last  # another thread may set the rule
-        mask = rule.choose(estimate, held if rule is last_rule else None)
-        self._last = rule, mask
-        self._waiting.append(mask)
-        return self._waiting.popleft() if len(self._waiting) > self._delay else None
+        masks = rule.choose(estimates, held if rule is last_rule else None)
+        self._last = rule, masks[-1]
+        if not self._delay:
+            return masks
+        self._waiting.extend(masks)
+        due = [self._waiting.popleft() for _ in range(len(self._waiting) - self._delay)]
+        return np.array(due, bool).reshape(-1, masks.shape[1])

@@ -1,4 +1,4 @@
-"""Rules: an estimate in, a mask out."""
+"""Rules: estimates in, a mask for each out."""
 
 import inspect
 import math
@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, kernels
-from ..checks import Floats, InputError
-from .estimate import Estimate, Powers
+from ..checks import Floats, InputError, Mask
+from .estimate import Estimate, Estimates, Powers
 from .joint import solve_joint
 from .methods import METHODS
 from .solver import NOISE_RANGE, Beam, checked_max_on, solve
@@ -33,7 +33,7 @@ class RuleError(RuntimeError):
 class Rule(Protocol):
     reads_all: bool  # if not, the estimate may lack its noise and frequency, which saves time
 
-    def choose(self, estimate: Estimate, held: bytes | None) -> bytes:
+    def choose(self, estimates: Estimates, held: Mask | None) -> Mask:
         """`held` is this rule's last mask, if the stream has gone on unbroken since."""
 
 
@@ -64,28 +64,40 @@ class SolverRule:
         self._max_on = None if max_on is None else checked_max_on(max_on)
         self.reads_all = use_noise and self._method.counts_noise
 
-    def choose(self, estimate: Estimate, held: bytes | None) -> bytes:
-        h, name, max_on = estimate.h, self._name, self._max_on
-        noise = usable_noise(estimate.noise) if self.reads_all else None
-        if estimate.taps is not None:  # by Parseval, their mean power is that over all frequencies
-            mask = solve_joint(estimate.taps, name, noise=noise, max_on=max_on).mask
-        elif noise is not None or estimate.direct is not None:
-            mask = solve(h, name, noise=noise, direct=estimate.direct, max_on=max_on).mask
-        else:  # the usual case comes once a frame, so it skips the argument checks
-            mask = kernels.solve(h, self._method.code, None, None, max_on or len(h), 1)[0]
-        chosen = mask.tobytes()
-        if estimate.error is None or held is None or held == chosen:
-            return chosen
-        return chosen if self._differ(estimate.h, estimate.error, noise, chosen, held) else held
+    def choose(self, estimates: Estimates, held: Mask | None) -> Mask:
+        h, name, max_on = estimates.h, self._name, self._max_on
+        noise = usable_noise(estimates.noise) if self.reads_all else None
+        if estimates.taps is not None:  # by Parseval, their mean power is that over all frequencies
+            masks = solve_joint(estimates.taps, name, noise=noise, max_on=max_on).mask
+        elif noise is not None:
+            masks = solve(h, name, noise=noise, direct=estimates.direct, max_on=max_on).mask
+        else:  # the usual case skips the argument checks
+            most = max_on or h.shape[1]
+            masks = kernels.solve(h, self._method.code, None, estimates.direct, most, 1)[0]
+        if estimates.error is not None:
+            self._hold(masks, masks[0] if held is None else held, h, estimates.error, noise)
+        return masks
 
-    def _differ(self, h: np.ndarray, error: Powers, noise: Floats | None, *masks: bytes) -> bool:
+    def _hold(
+        self, masks: Mask, held: Mask, h: np.ndarray, error: Powers, noise: Floats | None
+    ) -> None:
+        """Puts the mask before it in the place of each that is not clearly better."""
+        while len(changes := np.flatnonzero((masks != held).any(axis=1))):
+            k = changes[0]
+            if self._differ(h[k], error[k], None if noise is None else noise[k], masks[k], held):
+                held = masks[k]
+            masks[k] = held
+            masks, h, error = masks[k + 1 :], h[k + 1 :], error[k + 1 :]
+            noise = None if noise is None else noise[k + 1 :]
+
+    def _differ(self, h: np.ndarray, error: Powers, noise: Floats | None, *masks: Mask) -> bool:
         """Whether two masks' amplitudes differ by more than the estimate's error explains.
 
         To first order an amplitude is Re(w·h), with w the mask, scaled and turned to its own sum.
         """
         noise = np.ones(len(h)) if noise is None else noise
         weights = []
-        for on in (np.frombuffer(mask, bool) for mask in masks):
+        for on in masks:
             total, summed_noise = h[on].sum(), noise[on].sum()
             if not (abs(total) > 0 and summed_noise > 0):  # NaN too: an antenna has failed
                 return True
@@ -94,7 +106,7 @@ class SolverRule:
         used = (weights[0] != 0) | (weights[1] != 0)
         change = (weights[0] - weights[1])[used]
         spread = math.sqrt(np.sum(np.abs(change) ** 2 * error[used]) / 2)
-        flips = sum(a != b for a, b in zip(*masks, strict=True))
+        flips = np.count_nonzero(masks[0] != masks[1])
         return not abs(np.sum(change * h[used]).real) < (_SIGMAS + math.sqrt(flips)) * spread
 
 
@@ -107,11 +119,11 @@ class RejectingRule:
         self._plain = SolverRule(method, use_noise, max_on)
         self._max_on = 1 if method == "selection" else max_on and checked_max_on(max_on)
 
-    def choose(self, estimate: Estimate, held: bytes | None) -> bytes:
-        h, covariance = estimate.h, estimate.covariance
+    def choose(self, estimates: Estimates, held: Mask | None) -> Mask:
+        h, covariance = estimates.h, estimates.covariance
         if covariance is None:
-            return self._plain.choose(estimate, held)
-        return kernels.solve_sinr(h[None], covariance, self._max_on or len(h))[0].tobytes()
+            return self._plain.choose(estimates, held)
+        return kernels.solve_sinr(h, covariance, self._max_on or h.shape[1])[0]
 
 
 class FunctionRule:
@@ -128,7 +140,11 @@ class FunctionRule:
             )
         self.reads_all = bool(self._fields)
 
-    def choose(self, estimate: Estimate, held: bytes | None) -> bytes:
+    def choose(self, estimates: Estimates, held: Mask | None) -> Mask:
+        masks = b"".join(map(self._choose_one, estimates))
+        return np.frombuffer(masks, bool).reshape(estimates.h.shape)
+
+    def _choose_one(self, estimate: Estimate) -> bytes:
         fields = {name: _copy(getattr(estimate, name)) for name in self._fields}
         try:
             result = self._function(estimate.h.copy(), **fields)
@@ -158,6 +174,8 @@ def _copy(value: object) -> object:
 
 def usable_noise(noise: Powers | None) -> Floats | None:
     """A chain with no noise at all is dead, unless none has any."""
-    if noise is None or not (live := (noise > 0) & np.isfinite(noise)).any():
+    if noise is None:
         return None
-    return np.where(live, np.clip(noise.astype(float), *NOISE_RANGE), np.nan)
+    live = (noise > 0) & np.isfinite(noise)
+    clipped = np.where(live, np.clip(noise.astype(float), *NOISE_RANGE), np.nan)
+    return np.where(live.any(axis=-1, keepdims=True), clipped, 1.0)

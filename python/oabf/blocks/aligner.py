@@ -3,12 +3,12 @@ from __future__ import annotations
 import numpy as np
 
 from .. import checks
+from ..bridge import Tags
 from ..checks import Floats
 from ..phy.alignment.aligning import Aligning
 from ..phy.alignment.delays import MAX_DELAY
 from .runtime.block import Call, antenna_ports
 from .runtime.shapes import FrameBlock
-from .runtime.tags import Tag, tag_offset
 
 
 class aligner(FrameBlock):
@@ -42,7 +42,7 @@ class aligner(FrameBlock):
         return self._aligning.window
 
     def make(self, call: Call, start: int) -> int | None:
-        aligning, first = self._aligning, self._read + start
+        aligning, first = self._aligning, self.progress.read + start
         stop = min(start + aligning.window, call.inputs.length)
         if stop - start < aligning.window and not call.ended:
             return None
@@ -60,17 +60,14 @@ class aligner(FrameBlock):
             )
         count = piece.shape[1]
         shifts = np.round(aligning.advances).astype(int) * (self._inputs.number > 1)
-        self._tags.look_ahead(self._read + stop)
-        self._emit(piece, self._moved_tags(first, count, shifts.tolist()))
+        self._tags.look_ahead(self.progress.read + stop)
+        self._emit(piece, self._moved_tags(first, count, shifts))
         return count
 
-    def _moved_tags(self, first: int, count: int, shifts: list[int]) -> list[Tag]:
+    def _moved_tags(self, first: int, count: int, shifts: np.ndarray) -> Tags:
         """Each goes with its sample, or onto the first one if its own is skipped."""
-        waiting, due = self._tags.waiting, []
-        for _ in range(len(waiting)):
-            tag = waiting.popleft()
-            if (offset := tag.offset - first - shifts[tag.port]) < count:
-                due.append(tag.copy_at(max(offset, 0), tag.port))
-            else:
-                waiting.append(tag)
-        return sorted(due, key=tag_offset)
+        waiting = self._tags.waiting
+        offsets = waiting.offsets - first - shifts[waiting.ports]
+        is_due = offsets < count
+        self._tags.waiting = waiting.pick(~is_due)
+        return waiting.pick(is_due).moved_to(np.maximum(offsets[is_due], 0))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, kernels
+from ..bridge import Tags
 from ..channels.interferer import Interference, interferer
 from ..channels.model import Model
 from ..channels.propagation import FadingPath, noise_power
@@ -13,8 +14,8 @@ from ..channels.step_check import StepCheck
 from ..checks import InputError, Samples
 from .runtime.block import ONE_PORT, Call, Ports, antenna_ports
 from .runtime.buffers import LARGEST_SIZE, STOCK_SIZE
+from .runtime.keys import CSI, CSI_TAPS, FRAME, MASK
 from .runtime.shapes import SyncBlock
-from .runtime.tags import CSI, CSI_TAPS, FRAME, Tag, complex_vector, merged, on_every_port
 
 _SEED_STEP = 1_000_003  # from one interferer's to the next
 _MOST_INTERFERERS = 16
@@ -89,23 +90,24 @@ class array_channel(SyncBlock):
         limits = (other.path.most_samples for other in self._others)
         return min(call.inputs.length, self._path.most_samples, *limits)
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
         sent, given, before = call.inputs, iter(list[Samples]()), self._path.current
         if self._receives and self._inputs.number > 1:
             rows = call.inputs.read(0, count)
             sent, given = kernels.Streams(rows[:1]), iter(rows[1:])
-            tags = [tag for tag in tags if not tag.port]
+            tags = tags.on_first_port()
         starts, fresh = self._path.apply(sent, self._noise_power, count, call.outputs)
         if self._others:
             total = call.outputs.read(0, count)
             for other in self._others:
-                total += other.heard(self._read, count, next(given) if other.takes_input else None)
+                total += other.heard(
+                    self.progress.read, count, next(given) if other.takes_input else None
+                )
             call.outputs.write(0, total)
         self._check_step(sent, starts, (before, fresh), tags)
-        tags = on_every_port(tags, self._outputs.number) if self._receives else merged(tags)
-        if self._report:
-            for start, taps in zip(starts, fresh, strict=True):
-                tags += _truth(self._read + start, taps)
+        tags = tags.on_every_port(self._outputs.number, MASK) if self._receives else tags.merged()
+        if self._report and starts:
+            tags += _truth(self.progress.read + np.array(starts), fresh)
         return tags
 
     def _check_step(
@@ -113,12 +115,12 @@ class array_channel(SyncBlock):
         sent: kernels.Streams,
         starts: range,
         channels: tuple[Samples, Samples],
-        tags: list[Tag],
+        tags: Tags,
     ) -> None:
-        frames = [tag.offset for tag in tags if tag.key is FRAME and not tag.port]
+        frames = tags.only(FRAME).on_first_port().offsets.tolist()
         if self._log.count("step") or not (frames or self._step_check.has_frames):
             return
-        h, first = np.concatenate(channels), self._read
+        h, first = np.concatenate(channels), self.progress.read
         changes = range(first + starts.start, first + starts.stop, starts.step)
 
         def is_silent(position: int) -> bool:
@@ -144,11 +146,8 @@ def _checked(interferers: Sequence[interferer], receives: bool) -> Sequence[inte
     return interferers
 
 
-def _truth(offset: int, taps: Samples) -> list[Tag]:
-    if len(taps) == 1:
-        return [Tag(offset, CSI, complex_vector(taps))]
-    strongest = taps[np.argmax(np.linalg.norm(taps, axis=1))]
-    return [
-        Tag(offset, CSI, complex_vector(strongest)),
-        Tag(offset, CSI_TAPS, complex_vector(taps)),
-    ]
+def _truth(offsets: np.ndarray, taps: Samples) -> Tags:
+    """`taps` is (blocks, taps, N)."""
+    strongest = taps[np.arange(len(taps)), np.argmax(np.linalg.norm(taps, axis=2), axis=1)]
+    whole = {CSI_TAPS: taps.reshape(len(taps), -1)} if taps.shape[1] > 1 else {}
+    return Tags(offsets, {CSI: strongest} | whole)

@@ -2,10 +2,10 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
+from ..bridge import Tags
 from ..checks import Mask
 from .runtime.block import ONE_PORT, Call, antenna_ports
 from .runtime.shapes import SyncBlock
-from .runtime.tags import Tag
 from .stages.combining import Combining
 from .stages.masking import Masking
 
@@ -50,5 +50,5 @@ class combiner(SyncBlock):
     def reset(self) -> None:
         self._combining.reset()
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        return self._combining.combine(call, self._read, count, tags)
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
+        return self._combining.combine(call, self.progress.read, count, tags)

@@ -1,15 +1,15 @@
 from __future__ import annotations
 
-import itertools
-
 import numpy as np
 
 from .. import checks, kernels
 from ..beamforming.weights import COMBINER_SCHEMES, digital_weights
+from ..bridge import Tags
 from ..checks import InputError
 from .runtime.block import ONE_PORT, Call, antenna_ports
+from .runtime.keys import MASK
 from .runtime.shapes import SyncBlock
-from .runtime.tags import CSI, MASK, Tag, mask_tag, merged, read_estimate, tag_offset
+from .runtime.tags import ESTIMATE_KEYS, MASK_KEYS, estimates_in
 
 
 class digital_combiner(SyncBlock):
@@ -44,27 +44,21 @@ class digital_combiner(SyncBlock):
         """It applies from the next estimate."""
         self._scheme = checks.choice("scheme", scheme, COMBINER_SCHEMES)
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        start, out = 0, []
-        for offset, group in itertools.groupby(tags, tag_offset):
-            here = [tag for tag in group if tag.key is not MASK]
-            out += here
-            fields = {tag.key: tag for tag in here if not tag.port}
-            if CSI not in fields:
-                continue
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
+        scheme, size = self._scheme, len(self._weights)
+        keys = ESTIMATE_KEYS if self._use_noise or scheme == "mvdr" else MASK_KEYS
+        edges, weights, tags = [np.zeros(1, int)], [self._weights[None]], tags.without(MASK)
+        for found in estimates_in(tags, size, keys, self._log):
             try:
-                scheme = self._scheme
-                in_full = self._use_noise or scheme == "mvdr"
-                weights = digital_weights(
-                    read_estimate(fields, len(self._weights), in_full), scheme
-                )
+                weights.append(digital_weights(found, scheme))
             except InputError as reason:
-                self._log.ignore("a csi tag", reason)
-                continue
-            kernels.weighted_sum(
-                call.inputs, self._weights, start, offset - self._read, call.outputs
-            )
-            start, self._weights = offset - self._read, weights
-            out.append(mask_tag(offset, (self._weights != 0).tobytes()))
-        kernels.weighted_sum(call.inputs, self._weights, start, count, call.outputs)
-        return merged(out)
+                for _ in range(len(found)):
+                    self._log.ignore("a csi tag", reason)
+            else:
+                edges.append(found.positions - self.progress.read)
+                tags += Tags(found.positions, {MASK: weights[-1] != 0})
+        self._weights = weights[-1][-1]
+        kernels.weighted_sum(
+            call.inputs, np.concatenate([*edges, [count]]), np.concatenate(weights), call.outputs
+        )
+        return tags.merged()

@@ -12,7 +12,8 @@ from ..hardware.drivers import Driver, SoapyDriver, SwitchError
 from ..hardware.serial_driver import SerialDriver
 from ..tuning.search import MAX_ELEMENTS
 from .runtime.block import NO_PORTS, Block
-from .runtime.tags import APPLIED, MASK, Pmt, read_timed_mask
+from .runtime.keys import APPLIED, MASK
+from .runtime.pdus import Pmt, read_timed_mask
 
 
 class _DrivenSwitches(Block):
@@ -20,12 +21,15 @@ class _DrivenSwitches(Block):
 
     def __init__(self, count: int, driver: Driver, safe_mask: ArrayLike | None) -> None:
         self._count, self._driver, self._is_open = count, driver, False
-        self._safe = (
-            bytes(count) if safe_mask is None else checks.mask("safe_mask", safe_mask, count)
-        )
+        self.set_safe_mask(safe_mask)
         super().__init__(NO_PORTS, NO_PORTS)
         self._messages.listen(MASK, self._on_mask)
         self._applied = self._messages.outlet(APPLIED)
+
+    def set_safe_mask(self, safe_mask: ArrayLike | None) -> None:
+        """What is set at the next start or stop. None turns all off."""
+        mask = bytes(self._count) if safe_mask is None else safe_mask
+        self._safe = checks.mask("safe_mask", mask, self._count)
 
     def reset(self) -> None:
         self._driver.open(self._safe)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import checks
+from ..bridge import Tags
 from ..channels.fading import gaussian
 from ..channels.propagation import noise_power, noisy_path
 from ..checks import InputError
@@ -14,7 +15,6 @@ from ..hardware.emulated_firmware import EmulatedFirmware
 from .runtime.block import ONE_PORT, Call
 from .runtime.buffers import STOCK_SIZE
 from .runtime.shapes import SyncBlock
-from .runtime.tags import Tag
 
 
 class emulated_surface(SyncBlock):
@@ -64,7 +64,7 @@ class emulated_surface(SyncBlock):
         each = gaussian(rng, (self._count,)) * np.sqrt((1 - self._direct_share) / self._count)
         return complex(np.sqrt(self._direct_share) - each.sum()), 2 * each
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
         latched = np.unpackbits(np.frombuffer(bytes.fromhex(self._firmware.pattern), np.uint8))
         direct, h = self._paths
         gain = np.array([direct + latched[: self._count] @ h], np.complex64)

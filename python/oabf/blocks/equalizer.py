@@ -1,17 +1,13 @@
 from __future__ import annotations
 
-from functools import lru_cache
-
-import pmt
 from numpy.typing import ArrayLike
 
+from ..bridge import Tags
 from ..phy.modem.equalizer import FrameEqualizer
 from .runtime.block import ONE_PORT, Call
+from .runtime.keys import MISSED, PACKET_LEN
 from .runtime.shapes import FrameBlock
-from .runtime.tags import MISSED, PACKET_LEN, Tag
 from .stages.equalizing import Equalizing, window_of
-
-_length = lru_cache(maxsize=16)(pmt.from_long)
 
 
 class equalizer(FrameBlock):
@@ -47,18 +43,15 @@ class equalizer(FrameBlock):
         self._equalizing.reset()
 
     def wanted(self) -> int:
-        return self._equalizing.wanted(self._read)
+        return self._equalizing.wanted(self.progress.read)
 
     def make(self, call: Call, start: int) -> int | None:
         if start:  # one batch a call
             return None
-        frames, symbols, used = self._equalizing.take(call, self._read)
-        tags = []
-        for frame in frames:
-            tags.append(Tag(frame.start, PACKET_LEN, _length(frame.stop - frame.start)))
-            if frame.missed:
-                tags.append(Tag(frame.start, MISSED, pmt.from_long(frame.missed)))
-            tags += [t for t in frame.tags if t.key is not PACKET_LEN and t.key is not MISSED]
-        if frames:
-            self._emit(symbols[None], tags)
-        return used if frames or used else None
+        batches, used = self._equalizing.take(call, self.progress.read)
+        for frames in batches:
+            starts, any_missed = frames.edges[:-1], frames.missed > 0
+            tags = Tags(starts, {PACKET_LEN: frames.edges[1:] - starts})
+            tags += Tags(starts[any_missed], {MISSED: frames.missed[any_missed]})
+            self._emit(frames.symbols[None], tags + frames.tags.without(PACKET_LEN, MISSED))
+        return used if batches or used else None

@@ -5,19 +5,21 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .. import kernels
+from ..bridge import Tags
 from ..phy.estimation.blind_estimator import BlindEstimator
 from ..phy.estimation.pilot_estimator import PilotEstimator
 from ..phy.estimation.sounding import Sounding, SoundingEstimator
 from .runtime.block import ONE_PORT, Call, antenna_ports
 from .runtime.buffers import STOCK_SIZE
-from .runtime.tags import Tag
 from .stages.estimating import LookAheadBlock
 
 
 class _TaggingBlock(LookAheadBlock):
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
         kernels.copy(call.inputs, 0, call.outputs, 0, count)
-        return self._with_estimates(tags, count)
+        return self._estimating.with_estimates(
+            tags, self._estimating.take(self.progress.read + count)
+        )
 
 
 class channel_estimator(_TaggingBlock):

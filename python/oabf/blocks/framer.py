@@ -1,15 +1,14 @@
 from __future__ import annotations
 
-from itertools import takewhile
-
-import pmt
+import numpy as np
 from numpy.typing import ArrayLike
 
+from ..bridge import Tags
 from ..phy.modem import waveforms
 from .runtime.block import ONE_PORT, Call
 from .runtime.buffers import STOCK_SIZE
+from .runtime.keys import FRAME, PACKET_LEN
 from .runtime.shapes import FrameBlock
-from .runtime.tags import FRAME, PACKET_LEN, Tag, tag_offset
 
 
 class framer(FrameBlock):
@@ -50,35 +49,30 @@ class framer(FrameBlock):
         count = min(self._symbols, call.inputs.length - start)
         if count < self._symbols and not call.ended:
             return None
-        first, maker = self._read + start, self._maker
-        self._tags.look_ahead(self._read + call.inputs.length)
-        frames = self._plain_frames(first, call.inputs.length - start, call.room)
-        used = frames * count if frames > 1 else self._before_next_packet(first, count)
+        first, maker = self.progress.read + start, self._maker
+        packets = self._tags.look_ahead(self.progress.read + call.inputs.length).only(PACKET_LEN)
+        # Those that fit are made at once: up to the next packet, and at least one.
+        plain = packets.offsets[0] - first if packets else call.inputs.length - start
+        frames = max(1, min(int(plain) // self._symbols, call.room // maker.length))
+        used = frames * count if frames > 1 else self._before_next_packet(packets, first, count)
         symbols = call.inputs.read(start, start + frames * count)[0]
         symbols[used:] = 0
-        tags = [
-            Tag(k * maker.length, FRAME, pmt.from_uint64(self._frames + k)) for k in range(frames)
-        ]
-        for tag in self._tags.take(first + used):
-            if tag.key is not PACKET_LEN:  # a length in symbols would be wrong among the samples
-                frame, symbol = divmod(tag.offset - first, count)
-                tag.offset = frame * maker.length + self._first_symbol + symbol * maker.sps
-                tags.append(tag)
-        self._emit(maker.make(symbols.reshape(frames, -1))[None], sorted(tags, key=tag_offset))
+        numbers = np.arange(self._frames, self._frames + frames, dtype=np.uint64)
+        tags = Tags(np.arange(frames) * maker.length, {FRAME: numbers})
+        # A length in symbols would be wrong among the samples.
+        if others := self._tags.take(first + used).without(PACKET_LEN):
+            frame, symbol = np.divmod(others.offsets - first, count)
+            tags += others.moved_to(frame * maker.length + self._first_symbol + symbol * maker.sps)
+        self._emit(maker.make(symbols.reshape(frames, -1))[None], tags)
         self._frames += frames
         return used
 
-    def _plain_frames(self, first: int, symbols: int, room: int) -> int:
-        """How many to make at once: those that fit, up to the next packet, and at least one."""
-        packets = (tag.offset - first for tag in self._tags.waiting if tag.key is PACKET_LEN)
-        return max(1, min(next(packets, symbols) // self._symbols, room // self._maker.length))
-
-    def _before_next_packet(self, first: int, count: int) -> int:
+    def _before_next_packet(self, packets: Tags, first: int, count: int) -> int:
         """A tagged packet that is made to fill whole frames begins one, whatever came before."""
-        for tag in takewhile(lambda tag: tag.offset < first + count, self._tags.waiting):
-            if tag.key is not PACKET_LEN or not pmt.is_integer(tag.value):
+        for offset, _, length, *_ in packets.split(first + count)[0].rows():
+            if not isinstance(length, int):
                 continue
-            place, length = tag.offset - first, pmt.to_long(tag.value)
+            place = offset - first
             if place and length > 0 and length % self._symbols == 0:
                 self._log.sparingly("padded", f"filled a frame of {place} symbols with zeros")
                 return place

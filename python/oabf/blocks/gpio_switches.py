@@ -15,10 +15,12 @@ from ..hardware.devices import find_device
 from ..hardware.gpio import Backlog, CommandQueue, PinMap
 from .runtime.block import NO_PORTS, ONE_PORT, Block, Call
 from .runtime.buffers import STOCK_SIZE
+from .runtime.incoming import radio_tags
+from .runtime.keys import APPLIED, MASK, RX_RATE, RX_TIME
 from .runtime.messages import Lateness
-from .runtime.tags import APPLIED, MASK, RX_RATE, RX_TIME, Pmt, read_timed_mask
+from .runtime.pdus import Pmt, read_timed_mask
 
-_COMMAND, _TIME, _GPIO = pmt.intern("command"), pmt.intern("time"), pmt.intern("gpio")
+_COMMAND, _TIME, _GPIO = "command", pmt.intern("time"), pmt.intern("gpio")
 _OLD_PACKETS = 32  # that may be on their way when the rate changes
 
 
@@ -135,16 +137,14 @@ class gpio_switches(Block):
                 self._unanswered.append(message)
 
     def advance(self, call: Call) -> tuple[int, int]:
-        newest = self._read + call.inputs.length
-        for tag in self._tags.take(newest):
-            if isinstance(tag.decoded, InputError):
-                continue
-            if tag.key is RX_TIME:
-                self._queue.set_time(tag.offset, tag.decoded)
+        newest = self.progress.read + call.inputs.length
+        for tag in radio_tags(self._tags.take(newest)):
+            if tag.key == RX_TIME:
+                self._queue.set_time(tag.offset, tag.value)
                 if self._backlog and (tag.is_break or not tag.offset):
                     self._backlog = Backlog()
-            elif tag.key is RX_RATE:
-                self._queue.sample_rate = tag.decoded
+            elif tag.key == RX_RATE:
+                self._queue.sample_rate = tag.value
                 if tag.is_break:
                     self._ask_time_at = tag.offset + _OLD_PACKETS * self._device.packet
         if newest >= self._ask_time_at:

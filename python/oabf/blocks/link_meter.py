@@ -1,17 +1,20 @@
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import InputError
 from ..phy.modem.metrics import LinkReport, PayloadCheck, Received, Tally
 from ..phy.modem.waveforms import check_constellation
 from .runtime.block import ONE_PORT, Block, Call, Ports
-from .runtime.tags import MASK, MISSED, PACKET_LEN, read_mask, read_position
+from .runtime.keys import MASK, MISSED, PACKET_LEN
+from .runtime.tags import well_formed
+from .runtime.values import read_counts, read_masks
 
-_REPORT = pmt.intern("report")
+_REPORT = "report"
 
 
 class link_meter(Block):
@@ -30,7 +33,7 @@ class link_meter(Block):
         symbols = checks.samples("payload", payload, 8, checks.MAX_FRAME_LENGTH)
         self._check = PayloadCheck(symbols, check_constellation(constellation))
         self._length = len(symbols)
-        self._antennas_on: int | None = None
+        self._antennas_on = np.nan
         self._runs = 0
         self._total = self._cleared = Tally()
         super().__init__(ONE_PORT, Ports(4, optional=True, dtype=np.float32), self._length)
@@ -52,10 +55,9 @@ class link_meter(Block):
         return self._length
 
     def advance(self, call: Call) -> tuple[int, int]:
-        frames, tallies = self._frames_in(call), []
+        frames, done = self._frames_in(call), 0
         begins, restarted = self._check.start, self._runs > 1 and self._check.is_looking
-        for tally in self._check.measure(call.inputs, frames):
-            tallies.append(tally)
+        for rows in self._check.measure(call.inputs, frames):
             if self._check.start != begins and not restarted:
                 self._log.sparingly(
                     "shifted",
@@ -63,37 +65,32 @@ class link_meter(Block):
                     "so: symbols were lost before the framer, or the transmitter has restarted",
                 )
             begins, restarted = self._check.start, restarted and self._check.is_looking
-        self._total = self._total.plus(tallies)
-        if call.readings or self._reports.heard:
-            for index, tally in enumerate(tallies):
-                self._show(tally.report(), call, index)
-        return sum(frame.length for frame in frames), len(frames)
+            self._total = self._total.plus(rows)
+            if call.readings or self._reports.heard:
+                for index, row in enumerate(rows.tolist(), done):
+                    self._show(Tally(*row).report(), call, index)
+            done += len(rows)
+        return int(frames.edges[-1]), done
 
-    def _frames_in(self, call: Call) -> list[Received]:
+    def _frames_in(self, call: Call) -> Received:
         """One ends after the payload's length, or where the next is tagged."""
-        frames, start, length = list[Received](), 0, call.inputs.length
-        self._tags.look_ahead(self._read + length)
-        while len(frames) < call.room and start + (1 if call.ended else self._length) <= length:
-            stop, missed = self._follow_tags(start, min(start + self._length, length))
-            frames.append(Received(start, stop - start, self._antennas_on, missed))
-            start = stop
-        return frames
+        first, length = self.progress.read, call.inputs.length
+        tagged = self._tags.look_ahead(first + length).only(PACKET_LEN).latest().offsets - first
+        bounds = np.concatenate([[0], tagged[tagged > 0], [length]])
+        pieces = -((bounds[:-1] - bounds[1:]) // self._length)
+        within = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+        edges = np.append(np.repeat(bounds[:-1], pieces) + within * self._length, length)
+        whole = edges.searchsorted(length - (1 if call.ended else self._length), "right")
+        edges = edges[: min(int(whole), call.room) + 1]
+        tags, stops = self._tags.take(first + int(edges[-1])), first + edges[1:]
 
-    def _follow_tags(self, start: int, stop: int) -> tuple[int, int]:
-        """Notes a frame's mask. Returns where it stops, and how many were missed before it."""
-        waiting, first, missed = self._tags.waiting, self._read, 0
-        while waiting and (place := waiting[0].offset - first) < stop:
-            if waiting[0].key is PACKET_LEN and place > start:
-                return place, missed
-            tag = waiting.popleft()
-            try:
-                if tag.key is MASK:
-                    self._antennas_on = sum(read_mask(tag.value, None))
-                elif tag.key is MISSED:
-                    missed += read_position(tag.value)
-            except InputError as reason:
-                self._log.ignore(f"a {tag.key} tag", reason)
-        return stop, missed
+        masks, counts = well_formed(tags.only(MASK), _antennas_on, "a mask tag", self._log)
+        counts = np.append(self._antennas_on, counts)
+        self._antennas_on, missed = counts[-1], np.zeros(len(stops))
+        if gaps := tags.only(MISSED):
+            gaps, sizes = well_formed(gaps, read_counts, "a missed tag", self._log)
+            np.add.at(missed, stops.searchsorted(gaps.offsets, "right"), sizes)
+        return Received(edges, counts[masks.offsets.searchsorted(stops)], missed)
 
     def _show(self, report: LinkReport, call: Call, index: int) -> None:
         values = report.snr_db, report.evm, report.ber, report.antennas_on
@@ -101,3 +98,7 @@ class link_meter(Block):
             port[index] = value
         if self._reports.heard:
             self._reports.send(pmt.to_pmt(report.as_dict()))
+
+
+def _antennas_on(rows: Any) -> np.ndarray:
+    return read_masks(rows, None).sum(axis=1)

@@ -1,12 +1,18 @@
 from __future__ import annotations
 
+import numpy as np
+
 from .. import kernels
 from ..beamforming.chooser import MaskChooser
 from ..beamforming.rules import Method
+from ..bridge import Tags
 from ..checks import InputError
 from .runtime.block import Call, antenna_ports
+from .runtime.keys import CSI, OFFSET
+from .runtime.pdus import Pmt, open_pdu, plain
 from .runtime.shapes import SyncBlock
-from .runtime.tags import CSI, Pmt, Tag, open_pdu
+from .runtime.tags import NO_TAGS, estimates_in
+from .runtime.values import as_rows, read_estimates, read_position
 from .stages.solving import Solving
 
 
@@ -40,8 +46,8 @@ class mask_solver(SyncBlock):
         ports = ports._replace(optional=True)
         super().__init__(ports, ports)
         chooser = MaskChooser(method, delay, use_noise, max_on, reject_interference)
-        self._solving = Solving(count, chooser, self._messages, chooser.rejects)
-        self._from_message: Tag | None = None
+        self._solving = Solving(chooser, self._messages, chooser.rejects)
+        self._num_antennas, self._from_message = count, NO_TAGS
         self._messages.listen(CSI, self._on_csi)
 
     def set_method(self, method: Method) -> None:
@@ -50,18 +56,26 @@ class mask_solver(SyncBlock):
 
     def reset(self) -> None:
         ports = self._inputs.number
-        if self._connected_ports() not in ((0, 0), (ports, ports)):
+        if self._link.ports() not in ((0, 0), (ports, ports)):
             raise InputError(f"connect all {ports} inputs and outputs of mask_solver, or none")
         self._solving.chooser.forget()
-        self._from_message = None
+        self._from_message = NO_TAGS
 
     def _on_csi(self, message: Pmt) -> None:
         vector, fields = open_pdu(message)
-        tags = {key: Tag(self._read, key, value) for key, value in (fields | {CSI: vector}).items()}
-        self._from_message = self._solving.solve(tags) or self._from_message
+        fields[CSI], keys = vector, self._solving.keys
+        rows = {key: as_rows(plain(value)) for key, value in fields.items() if key in keys}
+        found = read_estimates(np.array([self.progress.read]), rows, self._num_antennas)
+        origin = (
+            np.array([read_position(plain(fields[OFFSET]))], np.uint64)
+            if OFFSET in fields
+            else None
+        )
+        self._from_message = self._solving.solve(found, origin) or self._from_message
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        earlier, self._from_message = self._from_message, None
-        tags = self._solving.with_masks(tags)
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
+        earlier, self._from_message = self._from_message, NO_TAGS
+        batches = estimates_in(tags, self._num_antennas, self._solving.keys, self._log)
+        tags = self._solving.with_masks(tags, batches)
         kernels.copy(call.inputs, 0, call.outputs, 0, count)
-        return [earlier, *tags] if earlier else tags
+        return earlier + tags

@@ -1,17 +1,18 @@
 from __future__ import annotations
 
-import pmt
+from collections import deque
+
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from ..bridge import StockCodes
 from ..checks import Samples
 from ..phy.modem.equalizer import FrameEqualizer
 from ..phy.modem.packet_counter import PacketCounter, PacketCounts
-from ..phy.modem.packets import MAX_BYTES, PacketFormat, Verdict
+from ..phy.modem.packets import PacketFormat, Verdict
 from .runtime.block import NO_PORTS, ONE_PORT, Block, Call
-from .runtime.stock_codes import StockCodes
-from .runtime.tags import MASK, PDUS, SEQUENCE, SNR_DB, Pmt, byte_vector, pdu
-from .stages.equalizing import Equalizing, Frame, window_of
+from .runtime.keys import MASK, PDUS, SEQUENCE, SNR_DB
+from .stages.equalizing import Equalizing, window_of
 
 _UNREADABLE_TO_TELL = 20
 _UNREADABLE = (
@@ -45,14 +46,13 @@ class packet_decoder(Block):
         fec: bool = True,
         taps: int = 1,
     ) -> None:
-        codes = StockCodes(checks.integer("max_bytes", max_bytes, 1, MAX_BYTES))
-        self._format = form = PacketFormat(max_bytes, modulation, fec, codes)
+        self._format = form = PacketFormat(max_bytes, modulation, fec, StockCodes)
         frames = FrameEqualizer(pilot, form.symbols, samples_per_symbol, form.points, taps)
         super().__init__(ONE_PORT, NO_PORTS, window_of(frames))
         self._equalizing = Equalizing(frames, self._tags, self._log)
         self._counter = PacketCounter(frames.frame_length)
         self._unreadable = 0  # headers in a row
-        self._mask: Pmt | None = None
+        self._mask: np.ndarray | None = None
         self._pdus = self._messages.outlet(PDUS)
 
     def report(self) -> PacketCounts:
@@ -63,20 +63,25 @@ class packet_decoder(Block):
         self._equalizing.reset()
 
     def needed(self) -> int:
-        return self._equalizing.wanted(self._read)
+        return self._equalizing.wanted(self.progress.read)
 
     def advance(self, call: Call) -> tuple[int, int]:
-        frames, symbols, used = self._equalizing.take(call, self._read)
-        for frame in frames:
-            self._decode(frame, symbols[frame.start : frame.stop])
+        batches, used = self._equalizing.take(call, self.progress.read)
+        for frames in batches:
+            edges, masks = frames.edges.tolist(), deque(frames.tags.only(MASK).rows())
+            for position, start, stop in zip(
+                frames.positions.tolist(), edges, edges[1:], strict=False
+            ):
+                while masks and masks[0][0] < stop:
+                    offset, _, mask, *_ = masks.popleft()
+                    if isinstance(mask, np.ndarray) and (offset == start or self._mask is None):
+                        self._mask = mask
+                self._decode(position, frames.symbols[start:stop])
         return used, 0
 
-    def _decode(self, frame: Frame, symbols: Samples) -> None:
-        for tag in frame.tags:
-            if tag.key is MASK and (tag.offset == frame.start or self._mask is None):
-                self._mask = tag.value
+    def _decode(self, position: int, symbols: Samples) -> None:
         packet = self._format.decode(symbols)
-        self._counter.add(packet, frame.position)
+        self._counter.add(packet, position)
         self._unreadable = self._unreadable + 1 if packet.verdict is Verdict.UNREADABLE else 0
         if self._unreadable == _UNREADABLE_TO_TELL and not self.report().good:
             self._log.once("unreadable", _UNREADABLE)
@@ -84,9 +89,5 @@ class packet_decoder(Block):
             text = f"packets are dropped, as they {packet.why_foreign}"
             self._log.sparingly("foreign", text)
         elif packet.verdict is Verdict.GOOD and self._pdus.heard:
-            fields = {
-                SEQUENCE: pmt.from_long(packet.sequence),
-                SNR_DB: pmt.from_double(packet.snr_db),
-            }
-            fields |= {} if self._mask is None else {MASK: self._mask}
-            self._pdus.send(pdu(byte_vector(packet.data), fields))
+            fields = {SEQUENCE: np.array([packet.sequence]), SNR_DB: np.array([packet.snr_db])}
+            self._pdus.send_pdus([packet.data], fields | {MASK: [self._mask]})

@@ -3,21 +3,22 @@ from __future__ import annotations
 from collections import deque
 
 import numpy as np
-import pmt
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..bridge import StockCodes, Tags
 from ..checks import InputError
 from ..phy.estimation.pilot_estimator import window_for
 from ..phy.estimation.sounding import longest_wait
-from ..phy.modem.packets import MAX_BYTES, PacketFormat
+from ..phy.modem.packets import PacketFormat
 from ..phy.modem.waveforms import FrameMaker
 from .runtime.block import NO_PORTS, ONE_PORT, Call
 from .runtime.buffers import STOCK_SIZE
+from .runtime.keys import FRAME, PDUS, TX_EOB, TX_SOB
+from .runtime.pdus import Pmt, read_bytes
 from .runtime.shapes import FrameBlock
-from .runtime.stock_codes import StockCodes
-from .runtime.tags import FRAME, PDUS, TX_EOB, TX_SOB, Pmt, Tag, read_bytes
 
+_TRUE = np.array([True])
 _MOST_WAITING = 1 << 28  # bytes
 _FILTERS_DELAY = 1024  # samples: room for filters and an equalizer on the way
 
@@ -52,8 +53,7 @@ class packet_encoder(FrameBlock):
         probes: int = 0,
         fill_idle: bool = False,
     ) -> None:
-        codes = StockCodes(checks.integer("max_bytes", max_bytes, 1, MAX_BYTES))
-        self._format = PacketFormat(max_bytes, modulation, fec, codes)
+        self._format = PacketFormat(max_bytes, modulation, fec, StockCodes)
         self._frames = FrameMaker(pilot, self._format.symbols, samples_per_symbol, 0, probes)
         self._fill_idle = checks.flag("fill_idle", fill_idle)
         held = max(window_for(len(self._frames.pilot)), longest_wait(int(samples_per_symbol)))
@@ -83,7 +83,7 @@ class packet_encoder(FrameBlock):
     def make(self, call: Call, start: int) -> int | None:
         if self._waiting and not self._made:
             # Some blocks, such as the stock channel model, drop the first samples of a stream.
-            self._emit(self._silence[:, : self._frames.length], [Tag(0, TX_SOB, pmt.PMT_T)])
+            self._emit(self._silence[:, : self._frames.length], Tags([0], {TX_SOB: _TRUE}))
             self._is_sending = True
         elif self._waiting:
             data = self._waiting.popleft()
@@ -93,14 +93,14 @@ class packet_encoder(FrameBlock):
         elif self._fill_idle and not self._has_finished():
             self._send(None)
         elif self._is_sending:
-            self._emit(self._silence, [Tag(self._silence.shape[1] - 1, TX_EOB, pmt.PMT_T)])
+            self._emit(self._silence, Tags([self._silence.shape[1] - 1], {TX_EOB: _TRUE}))
             self._is_sending = False
         else:
             return None
         return 0
 
     def _send(self, data: bytes | None) -> None:
-        tags = [Tag(0, FRAME, pmt.from_uint64(self._frames_made))]
-        tags += [] if self._is_sending else [Tag(0, TX_SOB, pmt.PMT_T)]
+        number = {FRAME: np.array([self._frames_made], np.uint64)}
+        tags = Tags([0], number if self._is_sending else number | {TX_SOB: _TRUE})
         self._emit(self._frames.make(self._format.encode(self.sent, data)[None])[None], tags)
         self._frames_made, self._is_sending = self._frames_made + 1, True

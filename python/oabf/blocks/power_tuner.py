@@ -2,21 +2,23 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
-import pmt
 from numpy.typing import ArrayLike
 
 from .. import checks, kernels
+from ..bridge import Tags
 from ..checks import Mask
 from ..tuning.band_power import BandPower
 from ..tuning.keeper import keep_tuned
 from ..tuning.search import Search, Tuning
 from .runtime.block import ONE_PORT, Call
+from .runtime.incoming import breaks_in
+from .runtime.keys import CSI, GAIN_DB, PROGRESS
 from .runtime.shapes import SyncBlock
-from .runtime.tags import CSI, GAIN_DB, PROGRESS, Pmt, Tag, complex_vector
+from .runtime.tags import NO_TAGS
 from .stages.reading import Reading, Stopped
 
 _READINGS_TO_TELL = 10
@@ -63,7 +65,7 @@ class power_tuner(SyncBlock):
     ) -> None:
         rate = checks.number("sample_rate", sample_rate, 1, 1e10)
         self._new_search = partial(Search, num_antennas, readings, minimize, groups, seed)
-        self._search = self._new_search()
+        self.search = self._new_search()
         self._drop_db = checks.number("drop_db", drop_db, 0.1, math.inf)
         meter = BandPower(rate, duration, band, bursts, minimize)
         super().__init__(ONE_PORT, ONE_PORT._replace(optional=True))
@@ -72,15 +74,14 @@ class power_tuner(SyncBlock):
         )
         self._thread: threading.Thread | None = None
         self._has_output = self._is_announced = False
-        self._on_reading: Callable[[Mask, float], None] | None = None  # for the command's log
         self.tuning: Tuning | None = None  # the latest that was completed
         self.tunings = 0
 
     def reset(self) -> None:
-        self._has_output = self._connected_ports()[1] > 0
+        self._has_output = self._link.ports()[1] > 0
         self._reading.start()
         if self._thread:
-            self._search = self._new_search()
+            self.search = self._new_search()
         self._thread = threading.Thread(target=self._keep_tuned, daemon=True)
         self._thread.start()
 
@@ -92,23 +93,23 @@ class power_tuner(SyncBlock):
 
     def _keep_tuned(self) -> None:
         try:
-            keep_tuned(self._search, self._again, self._measure, self._drop_db, self._on_tuned)
+            keep_tuned(self.search, self._again, self._measure, self._drop_db, self._on_tuned)
         except Stopped:
             pass
         except Exception as error:
             self._fail(error)
 
     def _again(self) -> Search:
-        self._search = self._new_search()
-        return self._search
+        self.search = self._new_search()
+        return self.search
 
     def _on_tuned(self, tuning: Tuning) -> None:
-        if (doubt := tuning.doubt) and not self._supervised:
+        if (doubt := tuning.doubt) and not self.progress.is_supervised:
             self._log.sparingly("doubt", f"{doubt}. Is there a signal, and is latency long enough?")
         self.tuning, self.tunings, self._is_announced = tuning, self.tunings + 1, False
 
     def _measure(self, mask: Mask) -> float:
-        search = self._search
+        search = self.search
         is_tuning = search.done < search.total
         fields = self._news(search) if is_tuning or not self._is_announced else {}
         self._is_announced = True
@@ -117,27 +118,24 @@ class power_tuner(SyncBlock):
         power = self._reading.measure(mask.tobytes(), fields)
         if math.isnan(power) and self._reading.meter.bursts and search.done == _READINGS_TO_TELL:
             self._log.once("bursts", "no burst is heard. If the signal is steady, turn bursts off")
-        if is_tuning and self._on_reading:
-            self._on_reading(mask, power)
         return power
 
-    def _news(self, search: Search) -> dict[Pmt, Pmt]:
+    def _news(self, search: Search) -> dict[str, Any]:
         """What the live view shows."""
         shares = np.bincount(search.members)
         h = search.fit.h / shares if search.fit else np.full(search.size, np.nan)
         is_done = self.tuning and search.done == search.total
+        gain_db = self.tuning.gain_db if self.tuning and is_done else search.latest_db
         return {
-            CSI: complex_vector(h[search.members].astype(np.complex64)),
-            PROGRESS: pmt.from_double(search.done / search.total),
-            GAIN_DB: pmt.from_double(
-                self.tuning.gain_db if self.tuning and is_done else search.latest_db
-            ),
+            CSI: h[None, search.members].astype(np.complex64),
+            PROGRESS: np.array([search.done / search.total]),
+            GAIN_DB: np.array([gain_db], float),
         }
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        last_break = max((tag.offset for tag in tags if tag.is_break), default=0)
-        self._reading.follow(call.inputs, self._read, count, last_break)
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
+        last_break = max(breaks_in(tags), default=0)
+        self._reading.follow(call.inputs, self.progress.read, count, last_break)
         if not self._has_output:
-            return []
+            return NO_TAGS
         kernels.copy(call.inputs, 0, call.outputs, 0, count)
         return tags

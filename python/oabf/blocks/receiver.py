@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..beamforming.chooser import MaskChooser
 from ..beamforming.rules import Method
+from ..bridge import Tags
 from ..checks import InputError, Mask
 from ..phy.estimation.blind_estimator import BlindEstimator
 from ..phy.estimation.pilot_estimator import PilotEstimator
 from .runtime.block import ONE_PORT, Call, antenna_ports
-from .runtime.tags import Tag
 from .stages.combining import Combining
 from .stages.estimating import LookAheadBlock
 from .stages.masking import Masking
@@ -67,7 +67,7 @@ class receiver(LookAheadBlock):
         )
         super().__init__(ports, ONE_PORT, estimator)
         chooser = MaskChooser(method, delay, use_noise, max_on)
-        self._solving = Solving(count, chooser, self._messages)
+        self._solving = Solving(chooser, self._messages)
         self._masking = Masking(count, None, self._messages)
         self._combining = Combining(self._masking, continuous_phase)
         self.set_reject_interference(reject_interference)
@@ -107,6 +107,7 @@ class receiver(LookAheadBlock):
         self._solving.chooser.forget()
         self._combining.reset()
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        tags = self._solving.with_masks(self._with_estimates(tags, count))
-        return self._combining.combine(call, self._read, count, tags)
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
+        batches = self._estimating.take(self.progress.read + count)
+        tags = self._solving.with_masks(self._estimating.with_estimates(tags, batches), batches)
+        return self._combining.combine(call, self.progress.read, count, tags)

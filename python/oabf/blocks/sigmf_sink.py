@@ -10,7 +10,8 @@ from ..files.sigmf_writer import SigmfWriter, sigmf_paths
 from ..hardware.clock import Time
 from ..installation import require_package
 from .runtime.block import NO_PORTS, Block, Call, antenna_ports
-from .runtime.tags import RX_FREQ, RX_RATE, Tag
+from .runtime.incoming import RadioTag, radio_tags
+from .runtime.keys import RX_FREQ, RX_RATE
 from .stages.clipping import ClipWatch
 
 
@@ -62,26 +63,25 @@ class sigmf_sink(Block):
     def advance(self, call: Call) -> tuple[int, int]:
         count = call.inputs.length
         writer = self._writer = self._writer or self._open()
-        for tag in self._tags.take(self._read + count):
-            if tag.decoded is not None and not isinstance(tag.decoded, InputError):
-                self._note(tag, writer.captures)
+        for tag in radio_tags(self._tags.take(self.progress.read + count)):
+            self._note(tag, writer.captures)
         self._clipping.look(call.inputs, count)
         writer.write(call.inputs.read(0, count))
         return count, 0
 
-    def _note(self, tag: Tag, captures: list[dict[str, Any]]) -> None:
+    def _note(self, tag: RadioTag, captures: list[dict[str, Any]]) -> None:
         if tag.is_break and captures[-1]["core:sample_start"] != tag.offset:
             captures.append({"core:sample_start": tag.offset})
             if self._frequency is not None:
                 captures[-1]["core:frequency"] = self._frequency
-        if tag.key is RX_RATE:  # a USRP rounds the rate that it is asked for
-            self._sample_rate = tag.decoded
-        elif tag.key is RX_FREQ:
+        if tag.key == RX_RATE:  # a USRP rounds the rate that it is asked for
+            self._sample_rate = tag.value
+        elif tag.key == RX_FREQ:
             if not tag.port:
-                captures[-1]["core:frequency"] = self._frequency = tag.decoded
+                captures[-1]["core:frequency"] = self._frequency = tag.value
         elif captures[-1]["core:sample_start"] == tag.offset:
-            sample, time = self._first_time = self._first_time or (tag.offset, tag.decoded)
-            index = sample + round(tag.decoded.since(time) * self._sample_rate)
+            sample, time = self._first_time = self._first_time or (tag.offset, tag.value)
+            index = sample + round(tag.value.since(time) * self._sample_rate)
             if 0 <= index < 1 << 62 and (tag.is_break or "core:global_index" not in captures[-1]):
                 captures[-1]["core:global_index"] = index
 

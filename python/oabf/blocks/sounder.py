@@ -3,8 +3,9 @@ from __future__ import annotations
 from ..phy.estimation.sounding import Sounding
 from .runtime.block import Call, antenna_ports
 from .runtime.buffers import STOCK_SIZE
+from .runtime.keys import FRAME
 from .runtime.shapes import FrameBlock
-from .runtime.tags import FRAME
+from .runtime.tags import shifted
 
 
 class sounder(FrameBlock):
@@ -32,14 +33,11 @@ class sounder(FrameBlock):
         super().__init__(ports, ports, largest=STOCK_SIZE)
 
     def make(self, call: Call, start: int) -> int | None:
-        first, end = self._read + start, self._read + call.inputs.length
-        self._tags.look_ahead(end)
-        frames = (tag.offset for tag in self._tags.waiting if tag.key is FRAME and not tag.port)
+        first, end = self.progress.read + start, self.progress.read + call.inputs.length
+        frames = self._tags.look_ahead(end).only(FRAME).on_first_port().offsets.tolist()
         count = next((offset for offset in frames if offset > first), end) - first
-        tags = self._tags.take(first + count)
-        for tag in tags:
-            tag.offset -= first
-        if any(tag.key is FRAME and not tag.port for tag in tags):
-            self._emit(self._sounding, [])
+        if frames and frames[0] == first:
+            self._emit(self._sounding)
+        tags = shifted(self._tags.take(first + count), -first)
         self._emit(call.inputs.read(start, start + count), tags)
         return count

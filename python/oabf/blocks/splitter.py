@@ -4,11 +4,12 @@ from numpy.typing import ArrayLike
 
 from .. import checks, kernels
 from ..beamforming.methods import shares_power
+from ..bridge import Tags
 from ..checks import Mask
 from .runtime.block import ONE_PORT, Call, antenna_ports
 from .runtime.buffers import STOCK_SIZE
+from .runtime.keys import FRAME, MASK
 from .runtime.shapes import SyncBlock
-from .runtime.tags import FRAME, Tag, on_every_port
 from .stages.masking import Masking
 
 
@@ -58,9 +59,9 @@ class splitter(SyncBlock):
     def reset(self) -> None:
         self._masking.reset()
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        frames = (tag.offset for tag in tags if tag.key is FRAME)
-        requests_at = next(frames, None) if self._at_frames else self._read
-        spans, tags = self._masking.spans(self._read, count, tags, requests_at)
-        kernels.masked_split(call.inputs, spans, self._shares_power, call.outputs)
-        return on_every_port(tags, self._outputs.number)
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
+        frames = iter(tags.only(FRAME).offsets.tolist())
+        requests_at = next(frames, None) if self._at_frames else self.progress.read
+        spans, tags = self._masking.spans(self.progress.read, count, tags, requests_at)
+        kernels.masked_split(call.inputs, *spans, self._shares_power, call.outputs)
+        return tags.on_every_port(self._outputs.number, MASK)

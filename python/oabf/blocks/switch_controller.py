@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 import math
-from operator import itemgetter
 
 import numpy as np
 import pmt
@@ -9,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from .. import checks, kernels
 from ..beamforming.chooser import MaskChooser
-from ..beamforming.estimate import Estimate
+from ..beamforming.estimate import Estimates
 from ..beamforming.rules import Method
+from ..bridge import Tags
 from ..checks import InputError
 from ..hardware.devices import find_device
 from ..hardware.switches import leakage
@@ -25,20 +25,10 @@ from ..phy.switched.probing import Probing
 from ..phy.switched.sweeping import Sweeping
 from .runtime.block import ONE_PORT, Call
 from .runtime.buffers import LARGEST_SIZE, STOCK_SIZE
-from .runtime.tags import (
-    AT,
-    CSI,
-    DECIDED,
-    LATE,
-    MASK,
-    Pmt,
-    Tag,
-    byte_vector,
-    complex_vector,
-    mask_tag,
-    pdu,
-    tag_offset,
-)
+from .runtime.incoming import breaks_in
+from .runtime.keys import AT, CSI, DECIDED, LATE, MASK
+from .runtime.pdus import Pmt
+from .runtime.tags import NO_TAGS
 from .stages.estimating import LookAheadBlock
 
 _LONGEST_LEAD = 1 << 24  # samples
@@ -140,44 +130,43 @@ class switch_controller(LookAheadBlock):
     def ready(self, call: Call) -> int:
         return min(super().ready(call), self._array.commands.lead // 2)
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        array, estimates, masks = self._array, [], []
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
+        array, stop, breaks = self._array, self.progress.read + count, breaks_in(tags)
         in_hand = min(call.inputs.length, count + array.lookahead)
-        array.observe(call.inputs.read(0, in_hand)[0], self._read)
-        events: list[tuple[int, Estimate | None]] = [(t.offset, None) for t in tags if t.is_break]
-        events += [(found.position, found) for found in self._estimating.take(self._read + count)]
-        for position, found in sorted(events, key=itemgetter(0)):
-            if found is None:
-                array.on_break(position)
-            elif held := array.on_pilot(found):
-                estimates.append(self._for_each_antenna(found, held))
-                masks.append(mask_tag(position, held.mask))
-        array.advance(self._read + count - 1)
+        array.observe(call.inputs.read(0, in_hand)[0], self.progress.read)
+        tags = self._estimating.with_estimates(tags.without(MASK), [])
+        for found in self._estimating.take(stop):
+            held = []
+            for pilot in found:
+                while breaks and breaks[0] <= pilot.position:
+                    array.on_break(breaks.pop(0))
+                held.append(array.on_pilot(pilot))
+            tags += self._tags_for(found, held)
+        for position in breaks:
+            array.on_break(position)
+        array.advance(stop - 1)
         self._send_commands()
         if complaint := array.complaint:
             self._log.once(complaint[:16], complaint)
         kernels.copy(call.inputs, 0, call.outputs, 0, count)
-        tags = self._estimating.with_estimates([t for t in tags if t.key is not MASK], estimates)
-        return sorted(tags + masks, key=tag_offset)
+        return tags
 
-    def _for_each_antenna(self, found: Estimate, held: Command) -> Estimate:
-        h = self._unknown if held.h is None else held.h
-        noise = None if found.noise is None else found.noise.repeat(len(h))
-        return Estimate(found.position, found.span, h, noise, found.freq_offset)
+    def _tags_for(self, found: Estimates, held: list[Command | None]) -> Tags:
+        """Each frame that is fit to pass on gets its mask, and the channels it was solved for."""
+        if not (commands := list(filter(None, held))):
+            return NO_TAGS
+        found = found[np.array([command is not None for command in held])]
+        found.h = np.array([self._unknown if each.h is None else each.h for each in commands])
+        found.noise = None if found.noise is None else found.noise.repeat(len(self._unknown), 1)
+        masks = Tags(found.positions, {MASK: [command.mask for command in commands]})
+        return self._estimating.with_estimates(NO_TAGS, [found]) + masks
 
     def _send_commands(self) -> None:
-        issued = self._array.commands.issued
-        # All are made first. Sent in a burst, they wake the receiving block once and not for each.
-        for message in [_message_of(command) for command in issued]:
-            self._masks.send(message)
-        issued.clear()
-
-
-def _message_of(command: Command) -> Pmt:
-    fields = {AT: pmt.from_uint64(command.at), DECIDED: pmt.from_uint64(command.decided)}
-    if command.h is not None:
-        fields[CSI] = complex_vector(command.h)
-    return pdu(byte_vector(command.mask), fields)
+        if issued := self._array.commands.issued:
+            ats, masks, channels, decided = map(list, zip(*issued, strict=True))
+            times = {AT: np.array(ats, np.uint64), DECIDED: np.array(decided, np.uint64)}
+            self._masks.send_pdus(masks, times | {CSI: channels})
+            issued.clear()
 
 
 def _lead(samples: int, seconds: float | None, sample_rate: float | None) -> int:

@@ -5,13 +5,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..bridge import Tags
 from ..channels.propagation import at_one_receiver, noise_power, noisy_path
 from ..checks import Mask
 from ..hardware.switches import SwitchBank
 from .runtime.block import ONE_PORT, Call, antenna_ports
 from .runtime.buffers import STOCK_SIZE
+from .runtime.keys import APPLIED
 from .runtime.shapes import SyncBlock
-from .runtime.tags import APPLIED, Tag, merged
 from .stages.masking import Masking
 
 
@@ -71,14 +72,13 @@ class switch_network(SyncBlock):
     def reset(self) -> None:
         self._masking.reset()
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        spans, tags = self._masking.spans(self._read, count, tags, self._read)
-        for start, stop, mask in spans:
-            if start < stop:
-                settling, settled = self._switches.gains(mask, stop - start)
-                self._pass(call, start, start + len(settling), settling)
-                self._pass(call, start + len(settling), stop, settled[None])
-        return merged(tags)
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
+        spans, tags = self._masking.spans(self.progress.read, count, tags, self.progress.read)
+        for start, stop, mask in spans.each():
+            settling, settled = self._switches.gains(mask.tobytes(), stop - start)
+            self._pass(call, start, start + len(settling), settling)
+            self._pass(call, start + len(settling), stop, settled[None])
+        return tags.merged()
 
     def _pass(self, call: Call, start: int, stop: int, gains: np.ndarray) -> None:
         """The rows of `gains` share the samples equally."""

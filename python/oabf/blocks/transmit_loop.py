@@ -6,16 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..beamforming.chooser import MaskChooser
+from ..beamforming.estimate import Estimates
 from ..beamforming.methods import shares_power
 from ..beamforming.rules import Method
+from ..bridge import Tags
 from ..channels.model import Model
 from ..channels.propagation import ChannelBlocks, at_one_receiver, noise_power, noisy_path
 from ..checks import Samples
 from ..phy.estimation.sounding import Sounding
 from .runtime.block import ONE_PORT, Call
 from .runtime.buffers import STOCK_SIZE
+from .runtime.keys import FRAME
 from .runtime.shapes import SyncBlock
-from .runtime.tags import CSI, FRAME, Tag, estimate_tags, tag_offset
+from .runtime.tags import NO_TAGS, estimate_columns
 from .stages.solving import Solving
 
 
@@ -61,9 +64,9 @@ class transmit_loop(SyncBlock):
             noisy_path(taps, 1, taps, seed),
             np.eye(taps, dtype=np.complex64)[None],
         )
-        self._h, self._mask = np.zeros((taps, count), np.complex64), b"\1" * count
+        self._h, self._mask = np.zeros((taps, count), np.complex64), np.ones(count, bool)
         super().__init__(ONE_PORT, ONE_PORT, largest=STOCK_SIZE)
-        self._solving = Solving(count, MaskChooser(method, delay, max_on=max_on), self._messages)
+        self._solving = Solving(MaskChooser(method, delay, max_on=max_on), self._messages)
         self._noise_power = noise_power(snr_db)
 
     def set_method(self, method: Method) -> None:
@@ -76,34 +79,33 @@ class transmit_loop(SyncBlock):
     def reset(self) -> None:
         self._solving.chooser.forget()
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
-        start, ours = 0, []
-        for frame in (tag.offset for tag in tags if tag.key is FRAME):
-            self._send(call, start, frame - self._read)
-            start = frame - self._read
-            ours += self._sound(frame)
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
+        start = 0
+        for frame in tags.only(FRAME).offsets.tolist():
+            self._send(call, start, frame - self.progress.read)
+            start = frame - self.progress.read
+            tags += self._sound(frame)
         self._send(call, start, count)
-        return sorted(tags + ours, key=tag_offset)
+        return tags
 
     def _over_the_air(self, by_tap: Samples) -> Samples:
         return at_one_receiver(self._path, by_tap, self._delays, self._noise_power)
 
     def _send(self, call: Call, start: int, stop: int) -> None:
         if stop > start:
-            is_on = np.frombuffer(self._mask, bool)
+            is_on = self._mask
             gains = self._h[:, is_on].sum(axis=1, keepdims=True)
             gains /= math.sqrt(max(1, np.count_nonzero(is_on))) if self._shares_power else 1
             call.outputs.write(start, self._over_the_air(gains * call.inputs.read(start, stop)))
 
-    def _sound(self, offset: int) -> list[Tag]:
+    def _sound(self, offset: int) -> Tags:
         (self._h,) = self._blocks.take(1)
         heard = self._over_the_air(self._sounding.through(self._h))
         found = self._sounding.estimate(heard[0], 0, 0.0)
         if found is None:  # lost in the noise, as it would be over the air
-            return []
-        tags = estimate_tags(found._replace(position=offset))
-        if mask := self._solving.solve({CSI: tags[0]}):
-            self._mask = mask.decoded
-        else:  # feedback is still on its way
-            mask = self._solving.announce(self._mask, {CSI: tags[0]})
-        return [*tags, mask]
+            return NO_TAGS
+        batch = Estimates.of([found._replace(position=offset)], len(self._mask))
+        if len(masks := self._solving.chooser.next_masks(batch)):  # or it is still on its way
+            self._mask = masks[0]
+        mask = self._solving.announce(self._mask[None], batch)
+        return Tags(batch.positions, estimate_columns(batch)) + mask

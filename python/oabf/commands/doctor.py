@@ -103,6 +103,12 @@ def _findings() -> Iterator[Finding]:
         yield Finding("GNU Radio", "ok", said)
     else:
         yield Finding("GNU Radio", "problem", f"version {said}", "install GNU Radio 3.10")
+    works, said = _probe(f"import {__name__.rpartition('.commands')[0]}.bridge")
+    if works:
+        yield Finding("blocks", "ok", "built for this GNU Radio")
+    else:
+        reason = said.splitlines()[-1].partition(": ")[2] if said else "they crash: build again"
+        yield Finding("blocks", "problem", *reason.rpartition(": ")[::2])
     yield from _grc()
     yield from _uhd()
 

@@ -9,19 +9,9 @@ from PyQt5 import QtWidgets
 from .. import checks
 from ..beamforming.methods import shares_power
 from ..blocks.runtime.block import NO_PORTS, Block
-from ..blocks.runtime.tags import (
-    COVARIANCE,
-    CSI,
-    GAIN_DB,
-    MASK,
-    PROGRESS,
-    Pmt,
-    open_pdu,
-    read_covariance,
-    read_csi,
-    read_mask,
-    read_real,
-)
+from ..blocks.runtime.keys import COVARIANCE, CSI, GAIN_DB, MASK, PROGRESS
+from ..blocks.runtime.pdus import Pmt, open_pdu, plain
+from ..blocks.runtime.values import as_rows, read_estimates, read_mask
 from ..checks import InputError
 from .beam_panel import BeamPanel, Snapshot
 
@@ -48,7 +38,7 @@ class beam_view(Block):
                 "beam_view needs a QApplication; in GRC, set Generate Options to QT GUI"
             )
         super().__init__(NO_PORTS, NO_PORTS)
-        self._latest: tuple[dict[Pmt, Pmt], bytes] | None = None
+        self._latest: tuple[dict[str, Pmt], bytes] | None = None
         self._panel = BeamPanel(self._num_antennas, shared, self._snapshot)
         self._messages.listen(MASK, self._on_mask)
 
@@ -57,7 +47,7 @@ class beam_view(Block):
 
     def _on_mask(self, message: Pmt) -> None:
         vector, fields = open_pdu(message)
-        mask = read_mask(vector, self._num_antennas)
+        mask = read_mask(plain(vector), self._num_antennas)
         if CSI in fields:  # a sweep's patterns have none
             self._latest = fields, mask
 
@@ -67,14 +57,12 @@ class beam_view(Block):
             return None
         fields, mask = latest
         try:
-            h = read_csi(fields[CSI], self._num_antennas)
-            covariance = read_covariance(fields[COVARIANCE], h) if COVARIANCE in fields else None
+            rows = {key: as_rows(plain(fields[key])) for key in fields.keys() & {CSI, COVARIANCE}}
+            ((_, h, *_, covariance),) = read_estimates(np.zeros(1, int), rows, self._num_antennas)
             tuning = None
             if PROGRESS in fields and pmt.is_real(fields.get(GAIN_DB, pmt.PMT_NIL)):
-                tuning = (
-                    read_real("progress", fields[PROGRESS], 0, 1),
-                    pmt.to_double(fields[GAIN_DB]),
-                )
+                progress = checks.number("progress", plain(fields[PROGRESS]), 0, 1)
+                tuning = progress, plain(fields[GAIN_DB])
             return Snapshot(h, np.frombuffer(mask, bool), covariance, tuning)
         except InputError as reason:
             self._log.ignore("a message on mask", reason)

@@ -92,6 +92,7 @@ class Search:
         self._random = min(self._explored, max(4, min(self.total // 2, 4 * size + 8)))
         self._has_plenty = self.total >= 3 * size  # enough to fix every channel
         self.fit: PowerFit | None = None
+        self.on_reading: Callable[[Mask, float], None] | None = None  # for a log
 
     @property
     def done(self) -> int:
@@ -148,6 +149,8 @@ class Search:
             )
         self._masks.append(mask)
         self._powers.append(float(power) if math.isfinite(power) else math.nan)
+        if self.on_reading:
+            self.on_reading(mask[self.members], self._powers[-1])
         latest = self._powers[-_MOST_MISSING:]
         if len(latest) == _MOST_MISSING and all(map(math.isnan, latest)):
             raise InputError(f"{_MOST_MISSING} readings in a row are missing")

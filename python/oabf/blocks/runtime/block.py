@@ -2,24 +2,21 @@
 
 import traceback
 from collections.abc import Sequence
-from functools import cache
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import gr
 
 from ... import checks
+from ...bridge import Link, keep_thread_state
 from ...checks import InputError
 from ...kernels import Streams
-from . import stream_end, support
 from .buffers import LARGEST_SIZE, Buffers
 from .connecting import connection_of
 from .incoming import IncomingTags
 from .lifetime import keep_alive
-from .messages import Log, Messages
-from .running import tell_to_finish
-from .tags import Tag, blank_tag
-from .thread_state import ThreadState
+from .messages import Log, Messages, tell_to_finish
 
 _WORK_DONE = -1
 
@@ -53,6 +50,16 @@ class Call(NamedTuple):
     readings: Sequence[np.ndarray] = ()  # the outputs, where they are not samples
 
 
+@dataclass(slots=True)
+class Progress:
+    """How far a block has come. Any thread may read it."""
+
+    read: int = 0  # samples since the start
+    written: int = 0
+    is_running: bool = False
+    is_supervised: bool = False  # whether whoever runs the flowgraph will raise the block's error
+
+
 class Block(gr.basic_block):
     """Subclasses give `advance`, and `needed` if they look ahead by up to `window` samples.
 
@@ -73,7 +80,6 @@ class Block(gr.basic_block):
         largest: int = LARGEST_SIZE,
         backlog: int = 0,
     ) -> None:
-        support.check_internals(type(self).__name__)
         antennas = max(inputs.number * inputs.width, outputs.number * outputs.width, 1)
         if window * inputs.number * inputs.width > checks.MAX_WINDOW_VALUES:
             raise InputError(
@@ -85,22 +91,15 @@ class Block(gr.basic_block):
         gateway.set_tag_propagation_policy(gr.TPP_DONT)
         self.error: BaseException | None = None  # what ended the block, if anything did
         self._inputs, self._outputs = inputs, outputs
-        self._read = self._written = 0
+        self.progress = Progress()
+        self._link = Link(gateway.symbol_name())
         self._log = Log(self.logger)
-        self._messages = Messages(self, self._log)
-        self._tags = IncomingTags(gateway, inputs.number, self._log)
-        self._buffers = Buffers(
+        self._messages = Messages(self, self._link, self._log, self._fail)
+        self._tags = IncomingTags(self._link, self._log)
+        self.buffers = Buffers(
             gateway, outputs.number * gives_samples, antennas, window, backlog, largest
         )
-        self._blank_tags = cache(blank_tag)  # filling one in is quicker than passing its fields
-        self._thread_state = ThreadState()
-        self._end_flags: list[Any] = []
-        self._ended_ports: list[int] = []
         self._use_capsules = self._has_capsules and gives_samples
-        self._running = False
-        self._supervised = False  # whether whoever runs the flowgraph will raise `error`
-        if inputs.number:
-            support.warn_of_lost_ends(self.logger)
 
     @property
     def ignored(self) -> int:
@@ -110,7 +109,7 @@ class Block(gr.basic_block):
     def set_max_output_buffer(self, *port_and_items: int) -> None:
         """As on any block, `(items)` or `(port, items)`. It limits the input buffers too."""
         *port, items = port_and_items
-        self._buffers.limit(port[0] if port else None, items)
+        self.buffers.limit(port[0] if port else None, items)
 
     # What subclasses give
 
@@ -127,27 +126,13 @@ class Block(gr.basic_block):
 
     # What subclasses use
 
-    def _write_tags(self, tags: list[Tag]) -> None:
-        add, blanks = self.gateway.add_item_tag, self._blank_tags
-        for tag in tags:
-            if (stock := tag.came) is None:
-                stock = blanks(tag.key)
-                stock.value = tag.made
-            stock.offset = tag.offset
-            add(tag.port, stock)
-
-    def _connected_ports(self) -> tuple[int, int]:
-        """Inputs and outputs. Known from `reset` on."""
-        detail = self.gateway.detail()
-        return detail.ninputs(), detail.noutputs()
-
     def _has_finished(self) -> bool:
         """Whether a block that sends it messages has ended. Only a source takes note."""
         return bool(self.gateway.finished())
 
     def _fail(self, error: BaseException) -> None:
         self.error = error
-        if not self._supervised:
+        if not self.progress.is_supervised:
             trace = "\n" + "".join(traceback.format_exception(error))
             self.logger.error(
                 "stopping on an error" + (f": {error}" if isinstance(error, InputError) else trace)
@@ -160,17 +145,16 @@ class Block(gr.basic_block):
         connection = connection_of(self)
         keep_alive(self, connection.graph)
         if connection.writer:
-            self._buffers.read_from(*connection.writer)
+            writer, port = connection.writer
+            self.buffers.read_from(writer.buffers if isinstance(writer, Block) else writer, port)
         return self.gateway.to_basic_block()
 
     def start(self) -> bool:
-        self._running = True
-        self._thread_state.keep()
+        self.progress.is_running = True
+        keep_thread_state(True)
         try:
-            detail = self.gateway.detail()
-            self.error, self._read, self._written = None, 0, 0
-            self._end_flags, self._ended_ports = stream_end.end_flags(detail), []
-            self._buffers.start(*self._connected_ports())
+            self.error, self.progress.read, self.progress.written = None, 0, 0
+            self.buffers.start(*self._link.ports())
             self._tags.reset()
             self._messages.start()
             self.reset()
@@ -179,17 +163,13 @@ class Block(gr.basic_block):
         return True
 
     def stop(self) -> bool:
-        self._end_flags = []
-        self._buffers.stop()
-        self._running = False
-        self._thread_state.release()
+        self.buffers.stop()
+        self.progress.is_running = False
+        keep_thread_state(False)
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        needed = 0 if self.error else self.needed()
-        if needed <= 1:
-            return [needed] * ninputs
-        return [1 if ended.value else needed for ended in self._end_flags]
+        return self._link.forecast(0 if self.error else self.needed())
 
     def handle_general_work(
         self, room: int, available: list[int], inputs: list[object], outputs: list[object]
@@ -219,18 +199,16 @@ class Block(gr.basic_block):
         if self.error:
             return _WORK_DONE
         try:
-            # The scheduler counts the samples before it asks us anything, so a count is final
-            # only if its port had already ended by the call before.
-            ended = any(available[port] == inputs.length for port in self._ended_ports)
+            ended = self._link.ends_after(inputs.length)
             consumed, produced = self.advance(Call(inputs, outputs, room, ended, readings))
-            if not (consumed or produced):
-                if ended or not (available or self._waits_for_messages):
-                    return _WORK_DONE
-                self._ended_ports = [port for port, f in enumerate(self._end_flags) if f.value]
+            if not (consumed or produced) and (
+                ended or not (available or self._waits_for_messages)
+            ):
+                return _WORK_DONE
             self.gateway.consume_each(consumed)
         except Exception as error:
             self._fail(error)
             return _WORK_DONE
-        self._read += consumed
-        self._written += produced
+        self.progress.read += consumed
+        self.progress.written += produced
         return produced

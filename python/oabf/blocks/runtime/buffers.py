@@ -32,7 +32,7 @@ class Buffers:
         self._gateway, self._best_output = gateway, size
         self._limits: dict[int | None, int] = {}  # the user's, by port; None is every port
         self._input_limits: list[int] = []
-        self._readers: list[Buffers] = []
+        self.readers: list[Buffers] = []
         self._writers: list[tuple[int, Buffers]] = []
         self._outputs = 0  # that were connected when it last ran
         self._smallest = LARGEST_SIZE  # of the output buffers that it has had
@@ -46,17 +46,20 @@ class Buffers:
         else:
             self._gateway.set_max_output_buffer(port, items)
         self._limits[port] = items
-        for buffers in (self, *self._readers):
+        for buffers in (self, *self.readers):
             buffers.claim()
 
-    def _limit_of(self, port: int) -> int:
+    def limit_of(self, port: int) -> int:
         return self._limits.get(port, self._limits.get(None, _NO_LIMIT))
+
+    def ask_no_more(self, port: int, items: int) -> None:
+        self._gateway.set_min_output_buffer(port, min(self._best_output, items))
 
     def read_from(self, writer: Any, port: int) -> None:
         """Our claim would override the writer's limit, so we have to keep to it ourselves."""
-        if isinstance(theirs := getattr(writer, "_buffers", None), Buffers):
-            theirs._readers.append(self)
-            self._writers.append((port, theirs))
+        if isinstance(writer, Buffers):
+            writer.readers.append(self)
+            self._writers.append((port, writer))
         else:
             with suppress(AttributeError, ValueError):  # a hierarchical block; a port not yet made
                 self._input_limits.append(writer.max_output_buffer(port))
@@ -71,9 +74,9 @@ class Buffers:
             return
         limits = [limit for limit in self._limits.values() if limit > 0]
         for port, writer in self._writers if limits else ():  # it asked for a large one too
-            writer._gateway.set_min_output_buffer(port, min(writer._best_output, *limits))
+            writer.ask_no_more(port, min(limits))
         limits += self._input_limits
-        limits += [writer._limit_of(port) for port, writer in self._writers]
+        limits += [writer.limit_of(port) for port, writer in self._writers]
         size = min([self._best_input, *(limit for limit in limits if limit > 0)])
         self._gateway.set_relative_rate(1, (max(size, self._least_input) + 1) // 2 - 1)
 
@@ -96,7 +99,7 @@ class Buffers:
         self._running = False
         self._gateway.set_output_multiple(1)
         for port in range(self._outputs):  # or a restart would take the noted size for a limit
-            self._gateway.set_max_output_buffer(port, self._limit_of(port))
+            self._gateway.set_max_output_buffer(port, self.limit_of(port))
         self.claim()
 
 

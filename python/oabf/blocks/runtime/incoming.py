@@ -1,108 +1,101 @@
 """The tags on a block's inputs, and the breaks in the stream that they tell of."""
 
-from collections import deque
-from typing import Any
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
 
+from ... import checks
+from ...bridge import Link, Tags
 from ...checks import InputError
-from ...hardware.clock import StreamClock, Time
+from ...hardware.clock import StreamClock
+from .keys import RX_FREQ, RX_RATE, RX_TIME
 from .messages import Log
-from .tags import RX_FREQ, RX_RATE, RX_TIME, Pmt, Tag, read_real, read_time, tag_offset
+from .tags import NO_TAGS
+from .values import read_time
 
-_RADIO_KEYS = frozenset({RX_TIME, RX_RATE, RX_FREQ})
+_RADIO_KEYS = RX_TIME, RX_RATE, RX_FREQ
+
+
+class RadioTag(NamedTuple):
+    offset: int
+    key: str
+    value: Any  # a Time, or a number
+    port: int
+    is_break: bool  # whether it tells of a gap or a retune just before its sample
+
+
+def radio_tags(tags: Tags) -> Iterator[RadioTag]:
+    """The well-formed ones that tell of a time, a rate or a frequency."""
+    for offset, key, value, port, is_break in tags.only(*_RADIO_KEYS).rows():
+        with suppress(InputError):  # logged when it came
+            yield RadioTag(offset, key, _decoded(key, value), port, is_break)
+
+
+def _decoded(key: str, value: Any) -> Any:
+    if key == RX_TIME:
+        return read_time(value)
+    return checks.number(key, value, 1e-9 if key == RX_RATE else -1e12, 1e12)
 
 
 class IncomingTags:
     """Reads each tag once, from all ports, and hands them out in order of offset and then port."""
 
-    def __init__(self, gateway: Any, ports: int, log: Log) -> None:
-        self._gateway, self._ports, self._log = gateway, range(ports), log
+    def __init__(self, link: Link, log: Log) -> None:
+        self._link, self._log = link, log
         self.clock = StreamClock()
         self.from_radio = False  # whether any tag has told of a time, a rate or a frequency
-        self.waiting: deque[Tag] = deque()  # read, and not yet taken
-        self._keys: tuple[Pmt, ...] = ()
-        self._last_break = -1
+        self.waiting = NO_TAGS  # read, and not yet taken
+        self._keys: tuple[str, ...] = ()
         self._until = 0
 
-    def read_only(self, *keys: Pmt) -> None:
-        """For a block that passes no tags on, since reading one is dear.
-
-        Those on one sample come in the order of `keys`.
-        """
+    def read_only(self, *keys: str) -> None:
+        """For a block that passes no tags on, and takes no note of a radio's."""
         self._keys = keys
 
     def reset(self) -> None:
         self.clock.reset()
-        self.waiting.clear()
-        self._last_break, self._until = -1, 0
+        self.waiting, self._until = NO_TAGS, 0
 
-    def look_ahead(self, stop: int) -> None:
-        """Brings the tags before sample `stop` into `waiting`."""
-        if stop <= self._until:
-            return
-        get, start, self._until = self._gateway.get_tags_in_range, self._until, stop
-        if self._keys:
-            tags = [
-                Tag(tag.offset, key, None, port, tag)
-                for port in self._ports
-                for key in self._keys
-                for tag in get(port, start, stop, key)
-            ]
-        else:
-            tags = [
-                Tag(tag.offset, tag.key, None, port, tag)
-                for port in self._ports
-                for tag in get(port, start, stop)
-            ]
-        if self._keys or len(self._ports) > 1:
-            tags.sort(key=tag_offset)
-        for tag in tags:
-            if tag.key in _RADIO_KEYS:
-                self._judge(tag)
-        self.waiting.extend(tags)
+    def look_ahead(self, stop: int) -> Tags:
+        """Brings the tags before sample `stop` into `waiting`, and returns that."""
+        if stop > self._until:
+            fresh, self._until = self._link.read_tags(self._until, stop), stop
+            if self._keys:
+                fresh = fresh.only(*self._keys)
+            if radio := fresh.only(*_RADIO_KEYS):
+                for index, (offset, key, value, port, _) in enumerate(radio.rows()):
+                    if (lost := self._judge(offset, key, value, port)) is not None and offset:
+                        radio.mark_break(index, lost)
+            self.waiting += fresh
+        return self.waiting
 
-    def take(self, stop: int) -> list[Tag]:
+    def take(self, stop: int) -> Tags:
         """Removes and returns the tags before sample `stop`."""
-        self.look_ahead(stop)
-        waiting = self.waiting
-        if stop == self._until:
-            taken = list(waiting)
-            waiting.clear()
-            return taken
-        taken = []
-        while waiting and waiting[0].offset < stop:
-            taken.append(waiting.popleft())
+        taken, self.waiting = self.look_ahead(stop).split(stop)
         return taken
 
-    def breaks(self, stop: int) -> list[int]:
-        """The samples before `stop`, and not yet taken, that follow a gap or a retune."""
-        self.look_ahead(stop)
-        if not self.waiting or self._last_break < self.waiting[0].offset:
-            return []
-        return list(dict.fromkeys(tag.offset for tag in self.waiting if tag.is_break))
-
-    def _judge(self, tag: Tag) -> None:
+    def _judge(self, offset: int, key: str, value: Any, port: int) -> int | None:
+        """None if the stream goes on unbroken, or else the samples known to be lost."""
         clock, self.from_radio = self.clock, True
         try:
-            if tag.key is RX_TIME:
-                tag.decoded = Time(*read_time(tag.value))
-                lost = clock.on_time(tag.port, tag.offset, tag.decoded)
-                tag.is_break, tag.lost = lost != 0, lost or 0
-                if clock.guessed_rate and not self._log.count("guessed"):
-                    self._log.once(
-                        "guessed",
-                        f"with no rx_rate tag, the time tags are taken for one clock at "
-                        f"{clock.guessed_rate:g} samples a second. If the rate is higher, they "
-                        "mark gaps: add an rx_rate tag",
-                    )
-            elif tag.key is RX_RATE:
-                tag.decoded = read_real("rx_rate", tag.value, 1e-9, 1e12)
-                tag.is_break = clock.on_rate(tag.decoded)
-            else:
-                tag.decoded = read_real("rx_freq", tag.value, -1e12, 1e12)
-                tag.is_break = clock.on_frequency(tag.port, tag.decoded)
+            value = _decoded(key, value)
         except InputError as reason:  # nothing says that the stream goes on unbroken
-            tag.decoded, tag.is_break = reason, tag.key is RX_TIME
             self._log.ignore("a tag", reason)
-        tag.is_break = tag.is_break and tag.offset > 0
-        if tag.is_break:
-            self._last_break = tag.offset
+            return 0 if key == RX_TIME else None
+        if key != RX_TIME:
+            changed = clock.on_rate(value) if key == RX_RATE else clock.on_frequency(port, value)
+            return 0 if changed else None
+        lost = clock.on_time(port, offset, value)
+        if clock.guessed_rate and not self._log.count("guessed"):
+            self._log.once(
+                "guessed",
+                f"with no rx_rate tag, the time tags are taken for one clock at "
+                f"{clock.guessed_rate:g} samples a second. If the rate is higher, they "
+                "mark gaps: add an rx_rate tag",
+            )
+        return None if lost == 0 else lost or 0
+
+
+def breaks_in(tags: Tags) -> list[int]:
+    """The samples that follow a gap or a retune."""
+    return list(dict(tags.breaks()))

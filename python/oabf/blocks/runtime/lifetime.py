@@ -5,13 +5,13 @@ or if the interpreter exits while the block runs.
 """
 
 import atexit
-import ctypes
 import os
 import time
 import weakref
 from typing import Any
 
-_LIBC = ctypes.CDLL(None)
+from ...bridge import never_free
+
 _kept_for_good: set[Any] = set()
 _graphs: weakref.WeakSet[Any] = weakref.WeakSet()
 
@@ -26,7 +26,7 @@ def keep_alive(block: Any, graph: Any) -> None:
 
 
 def _is_running(graph: Any) -> bool:
-    return any(block._running for block in graph._oabf_blocks)
+    return any(block.progress.is_running for block in vars(graph)["_oabf_blocks"])
 
 
 @atexit.register
@@ -43,11 +43,7 @@ def _abandon_what_the_parent_runs() -> None:
     """A forked child has none of a flowgraph's threads, and would wait for them at its exit."""
     for graph in filter(_is_running, list(_graphs)):
         _graphs.discard(graph)
-        ctypes.pythonapi.Py_IncRef(ctypes.py_object(graph))  # so that it is never destroyed
-    # GNU Radio's ControlPort starts threads on import, and a C++ destructor waits for those too.
-    # So the child leaves as soon as Python has finished, before any such destructor.
-    if hasattr(_LIBC, "on_exit"):
-        _LIBC.on_exit(_LIBC._exit, None)
+        never_free(graph)
 
 
 os.register_at_fork(after_in_child=_abandon_what_the_parent_runs)

@@ -6,25 +6,40 @@ from typing import Any
 
 import pmt
 
+from ...bridge import Link
 from ...checks import InputError
-from .tags import LATE, Pmt
+from .keys import LATE
+from .pdus import Pmt
 
 _RESTART_MARK = pmt.intern("oabf restart")
+
+
+def post(block: Any, port: str, message: Pmt) -> None:
+    block.gateway._post(pmt.intern(port), message)
+
+
+def tell_to_finish(block: Any) -> None:
+    """As a block that sends it messages does when it ends."""
+    post(block, "system", pmt.cons(pmt.intern("done"), pmt.from_long(1)))
 
 
 class Outlet:
     """A message port out. Making a message is dear, so `heard` says whether anyone listens."""
 
-    def __init__(self, gateway: Any, port: Pmt) -> None:
-        self._gateway, self._port = gateway, port
+    def __init__(self, gateway: Any, link: Link, name: str) -> None:
+        self._gateway, self._link, self._name, self._port = gateway, link, name, pmt.intern(name)
         self.heard = False
-        gateway.message_port_register_out(port)
+        gateway.message_port_register_out(self._port)
 
     def look_for_listeners(self) -> None:
         self.heard = not pmt.is_null(self._gateway.message_subscribers(self._port))
 
     def send(self, message: Pmt) -> None:
         self._gateway.message_port_pub(self._port, message)
+
+    def send_pdus(self, vectors: Any, fields: dict[str, Any]) -> None:
+        """One for each row of `vectors`, with that row of each field."""
+        self._link.send_pdus(self._name, vectors, fields)
 
 
 class Log:
@@ -55,18 +70,18 @@ class Log:
 class Messages:
     """A block's message ports."""
 
-    def __init__(self, block: Any, log: Log) -> None:
-        self._block, self.log = block, log
+    def __init__(self, block: Any, link: Link, log: Log, fail: Callable[[Exception], None]) -> None:
+        self._block, self._link, self.log, self._fail = block, link, log, fail
         self._outlets: list[Outlet] = []
-        self._inlets: list[Pmt] = []
-        self._stale: set[Pmt] = set()  # the inlets whose next messages are from before a restart
+        self._inlets: list[str] = []
+        self._stale: set[str] = set()  # the inlets whose next messages are from before a restart
         self._has_run = False
 
-    def outlet(self, port: Pmt) -> Outlet:
-        self._outlets.append(Outlet(self._block.gateway, port))
+    def outlet(self, port: str) -> Outlet:
+        self._outlets.append(Outlet(self._block.gateway, self._link, port))
         return self._outlets[-1]
 
-    def listen(self, port: Pmt, handler: Callable[[Pmt], None]) -> None:
+    def listen(self, port: str, handler: Callable[[Pmt], None]) -> None:
         """GNU Radio finds a handler by its name, and hangs if it raises."""
         block = self._block
 
@@ -79,17 +94,17 @@ class Messages:
             except InputError as reason:
                 self.log.ignore(f"a message on {port}", reason)
             except Exception as error:
-                block._fail(error)
+                self._fail(error)
 
         guarded.__name__ = f"_handle_{port}"
         setattr(block, guarded.__name__, guarded)
         self._inlets.append(port)
-        block.gateway.message_port_register_in(port)
-        block.set_msg_handler(port, guarded)
+        block.gateway.message_port_register_in(pmt.intern(port))
+        block.set_msg_handler(pmt.intern(port), guarded)
 
-    def arrival(self, port: Pmt) -> int | None:
+    def arrival(self, port: str) -> int | None:
         """The sample at which the message in hand has come. None if it is from an earlier run."""
-        return None if port in self._stale else self._block._read
+        return None if port in self._stale else self._block.progress.read
 
     def start(self) -> None:
         for outlet in self._outlets:
@@ -97,7 +112,7 @@ class Messages:
         # A restart empties the buffers and counts from 0 again, but keeps the queued messages.
         for port in self._inlets if self._has_run else ():
             self._stale.add(port)
-            self._block.gateway._post(port, _RESTART_MARK)
+            post(self._block, port, _RESTART_MARK)
         self._has_run = True
 
 

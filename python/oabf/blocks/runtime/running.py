@@ -4,10 +4,7 @@ import threading
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import pmt
 from gnuradio import gr
-
-from .tags import Pmt
 
 
 def connect_in_row(graph: Any, first: Any, *rest: Any) -> None:
@@ -18,15 +15,6 @@ def connect_in_row(graph: Any, first: Any, *rest: Any) -> None:
         first = block
 
 
-def post(block: Any, port: Pmt, message: Pmt) -> None:
-    block.gateway._post(port, message)
-
-
-def tell_to_finish(block: Any) -> None:
-    """As a block that sends it messages does when it ends."""
-    post(block, pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
-
-
 def run(graph: Any, ours: Iterable[Any], done: Callable[[], bool | None] = lambda: False) -> None:
     """Until it ends, one of `ours` fails, or `done`, which is asked often, says so.
 
@@ -34,7 +22,7 @@ def run(graph: Any, ours: Iterable[Any], done: Callable[[], bool | None] = lambd
     """
     ours = list(ours)
     for block in ours:
-        block._supervised = True
+        block.progress.is_supervised = True
     ended = threading.Event()
 
     def wait() -> None:

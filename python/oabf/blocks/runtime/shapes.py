@@ -1,12 +1,12 @@
 """The two shapes that a block's work takes: sample for sample, or frame by frame."""
 
-from bisect import bisect_left
 from collections import deque
 
+from ...bridge import Tags
 from ...checks import Samples
 from .block import Block, Call, Ports
 from .buffers import LARGEST_SIZE
-from .tags import Tag, tag_offset
+from .tags import NO_TAGS, shifted
 
 
 class SyncBlock(Block):
@@ -16,15 +16,15 @@ class SyncBlock(Block):
         """How many of the input samples can go out now."""
         return call.inputs.length
 
-    def process(self, call: Call, count: int, tags: list[Tag]) -> list[Tag]:
+    def process(self, call: Call, count: int, tags: Tags) -> Tags:
         """Write `count` samples. Takes the tags on them, and returns those to send on."""
         raise NotImplementedError
 
     def advance(self, call: Call) -> tuple[int, int]:
         count = min(self.ready(call), call.room)
         if count:
-            tags = self._tags.take(self._read + count)
-            self._write_tags(self.process(call, count, tags))
+            tags = self._tags.take(self.progress.read + count)
+            self._link.write_tags(self.process(call, count, tags))
         return count, count
 
 
@@ -41,12 +41,12 @@ class FrameBlock(Block):
     ) -> None:
         super().__init__(inputs, outputs, window, largest, backlog)
         self._pieces: deque[Samples] = deque()
-        self._unsent: list[Tag] = []
+        self._unsent = NO_TAGS
         self._made = 0
 
     def reset(self) -> None:
         self._pieces.clear()
-        self._unsent.clear()
+        self._unsent = NO_TAGS
         self._made = 0
 
     def wanted(self) -> int:
@@ -57,12 +57,10 @@ class FrameBlock(Block):
         """Emit from the input at `start`. Returns the samples used up, or None to wait for more."""
         raise NotImplementedError
 
-    def _emit(self, piece: Samples, tags: list[Tag]) -> None:
-        """`piece` is (ports, samples), and the tags' offsets rise, counted from its start."""
-        for tag in tags:
-            tag.offset += self._made
+    def _emit(self, piece: Samples, tags: Tags = NO_TAGS) -> None:
+        """`piece` is (ports, samples), and the tags' offsets count from its start."""
         self._pieces.append(piece)
-        self._unsent.extend(tags)
+        self._unsent += shifted(tags, self._made)
         self._made += piece.shape[1]
 
     def needed(self) -> int:
@@ -84,7 +82,6 @@ class FrameBlock(Block):
                 consumed += used
             else:
                 break
-        due = bisect_left(self._unsent, self._written + produced, key=tag_offset)
-        self._write_tags(self._unsent[:due])
-        del self._unsent[:due]
+        due, self._unsent = self._unsent.split(self.progress.written + produced)
+        self._link.write_tags(due)
         return consumed, produced

@@ -1,11 +1,9 @@
 """From N streams and their `mask` tags to one stream."""
 
-import numpy as np
-
 from ... import checks, kernels
+from ...bridge import Tags
 from ...phy.estimation.continuity import PhaseKeeper
 from ..runtime.block import Call
-from ..runtime.tags import Tag, merged
 from .masking import Masking
 
 
@@ -19,11 +17,11 @@ class Combining:
         if self._keeper:
             self._keeper.reset()
 
-    def combine(self, call: Call, first: int, count: int, tags: list[Tag]) -> list[Tag]:
+    def combine(self, call: Call, first: int, count: int, tags: Tags) -> Tags:
         spans, tags = self.masking.spans(first, count, tags, first)
         if self._keeper is None:
-            kernels.masked_sum(call.inputs, spans, call.outputs)
+            kernels.masked_sum(call.inputs, *spans, call.outputs)
         else:
-            for start, stop, mask in spans:
-                self._keeper.add(call.inputs, start, stop, np.frombuffer(mask, bool), call.outputs)
-        return merged(tags)
+            for start, stop, mask in spans.each():
+                self._keeper.add(call.inputs, start, stop, mask, call.outputs)
+        return tags.merged()

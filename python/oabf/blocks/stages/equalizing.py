@@ -1,19 +1,23 @@
 """From a stream with `csi` tags to frames of symbols."""
 
 import math
-from bisect import bisect_right
-from itertools import chain
 from typing import NamedTuple
 
-from ...checks import InputError, Samples
+import numpy as np
+
+from ...beamforming.estimate import Positions
+from ...bridge import Tags
+from ...checks import Floats, Mask, Samples
 from ...kernels import Streams
 from ...phy.modem.equalizer import FrameEqualizer
 from ...phy.modem.frame_counter import FrameCounter
-from ...phy.modem.pilot_locator import EARLIEST, Sighting
+from ...phy.modem.pilot_locator import EARLIEST
 from ..runtime.block import Call
 from ..runtime.incoming import IncomingTags
+from ..runtime.keys import CSI, FRAME, FREQ_OFFSET
 from ..runtime.messages import Log
-from ..runtime.tags import CSI, FRAME, FREQ_OFFSET, Pmt, Tag, read_real
+from ..runtime.tags import NO_TAGS, well_formed
+from ..runtime.values import read_offsets
 
 _BATCH = 1 << 17  # samples. Taking the whole buffer at once would leave its writer idle
 _UNFOUND_TO_TELL = 8  # frames, and most of all so far
@@ -29,18 +33,12 @@ _CURE = (
 )
 
 
-class Frame(NamedTuple):
-    position: int
-    start: int  # of its symbols, among those that come with it
-    stop: int
-    tags: list[Tag]  # their offsets count as `start` does
-    missed: int  # frames since the last
-
-
 class Equalized(NamedTuple):
-    frames: list[Frame]
-    symbols: Samples  # of all frames, in a row
-    used: int  # the samples that are done with
+    positions: Positions  # of the frames, in the stream
+    edges: Positions  # frame k's symbols lie between edges k and k + 1
+    missed: Positions  # frames before each, since the last
+    symbols: Samples
+    tags: Tags  # their offsets count as the edges do
 
 
 def window_of(frames: FrameEqualizer) -> int:
@@ -54,95 +52,135 @@ class Equalizing:
         self._frames, self._tags, self._log = frames, tags, log
         self._most = _BATCH + window_of(frames)
         self._counter = FrameCounter(frames.frame_length)
-        self._between: dict[Pmt, Tag] = {}  # from outside any frame: the latest of each key
+        self._between = NO_TAGS  # from outside any frame: the latest of each key
+        self._next_begin: int | None = None  # of a frame that is not yet whole
         self._found = self._unfound = 0
+        self._is_silent = False
 
     def reset(self) -> None:
         self._frames.forget()
         self._counter.reset()
-        self._between = {}
+        self._between, self._next_begin = NO_TAGS, None
 
     def wanted(self, here: int) -> int:
         """The samples from position `here` on that it takes to get further."""
-        waiting = self._tags.waiting
-        if waiting and waiting[0].key is CSI:
-            return self._end_of(waiting[0].offset) - here
-        return EARLIEST + 1
+        if self._next_begin is None:
+            return EARLIEST + 1
+        return self._next_begin + max(0, self._frames.locator.shift) + self._frames.reach - here
 
-    def _end_of(self, begin: int) -> int:
-        return begin + max(0, self._frames.locator.shift) + self._frames.reach
+    def take(self, call: Call, first: int) -> tuple[list[Equalized], int]:
+        """The next frames that are whole in the input, which begins at position `first`.
 
-    def take(self, call: Call, first: int) -> Equalized:
-        """The next frames that are whole in the input, which begins at position `first`."""
-        stream, waiting, frames = call.inputs, self._tags.waiting, list[Frame]()
-        end, locator = first + min(stream.length, self._most), self._frames.locator
-        self._tags.look_ahead(end)
+        Also returns the samples that are done with.
+        """
+        stream = call.inputs
+        end = first + min(stream.length, self._most)
         ended = call.ended and stream.length <= self._most
-        usable = math.inf if ended else end
-        begins = list(dict.fromkeys([tag.offset for tag in waiting if tag.key is CSI]))
-        known = chain(self._between.values(), waiting)  # one may have come just before its csi
-        told = {tag.offset: tag for tag in known if tag.key is FREQ_OFFSET}
-        whole = begins[: bisect_right(begins, usable, key=self._end_of)]
-        tagged = [(begin - first, self._omega_of(told.get(begin))) for begin in whole]
-        locator.foresee(stream, tagged)
-        for (place, omega), following in zip(tagged, [*begins[1:], end], strict=False):
-            self._pass_tags_between()
-            pilot = locator.find(stream, place, omega)
-            if self._end_of(first + place) > usable:  # it lies later than was thought
+        waiting = self._tags.look_ahead(end)
+        begins = waiting.only(CSI).latest().offsets
+        limit = math.inf if ended else end - self._frames.reach
+        batches, done = list[Equalized](), 0
+        while True:
+            following = int(begins[done]) if done < len(begins) else None
+            self._pass_between(end if following is None else following)
+            if following is None or following + max(0, self._frames.locator.shift) > limit:
                 break
-            self._add(frames, stream, first, pilot, following)
-        self._pass_tags_between()
-        done = waiting[0].offset - EARLIEST if waiting else end - (0 if ended else EARLIEST)
-        return Equalized(frames, self._frames.run(stream), max(done - first, 0))
+            count, batch = self._equalize(stream, first, np.append(begins[done:], end), limit)
+            batches, done = batches + batch, done + count
+        self._next_begin = following
+        done_with = end - (0 if ended else EARLIEST) if following is None else following - EARLIEST
+        return batches, max(done_with - first, 0)
 
-    def _pass_tags_between(self) -> None:
-        waiting = self._tags.waiting
-        while waiting and waiting[0].key is not CSI:
-            tag = self._note(waiting.popleft())
-            self._between[tag.key] = tag
+    def _pass_between(self, stop: int) -> None:
+        if tags := self._tags.take(stop):
+            self._note_breaks(tags)
+            self._counter.on_sent(tags.only(FRAME).offsets)
+            self._watch_silence()
+            self._between = (self._between + _at_zero(tags)).latest()
 
-    def _add(
-        self, frames: list[Frame], stream: Streams, first: int, pilot: Sighting | None, until: int
-    ) -> None:
-        """The frame whose `csi` is the first tag that waits. Its tags end at position `until`."""
-        begin = self._tags.waiting[0].offset
-        tags = self._tags.take(min(begin + self._frames.frame_length, until))
-        is_whole = True
-        for tag in tags:
-            if tag.is_break or tag.key is FRAME:
-                self._note(tag)
-                is_whole = is_whole and not (tag.is_break and tag.offset > begin)
-        self._count(found=pilot is not None)
-        count = self._frames.add(stream, begin - first, pilot) if pilot and is_whole else 0
-        if self._between:
-            tags, self._between = [*self._between.values(), *tags], {}
-        if not count:
-            self._between = {tag.key: tag for tag in tags if tag.key is not CSI}
-            return
-        start = frames[-1].stop if frames else 0
-        for tag in tags:
-            later = tag.offset - begin
-            tag.offset = start + (min(self._frames.symbol_at(later), count - 1) if later > 0 else 0)
-        frames.append(Frame(begin, start, start + count, tags, self._counter.on_found(begin)))
+    def _equalize(
+        self, stream: Streams, first: int, bounds: Positions, limit: float
+    ) -> tuple[int, list[Equalized]]:
+        """`bounds` are where the frames begin, and then where the tags end.
 
-    def _omega_of(self, tag: Tag | None) -> float:
-        try:
-            return math.tau * read_real("freq_offset", tag.value, -0.5, 0.5) if tag else 0.0
-        except InputError as reason:
-            self._log.ignore("a freq_offset tag", reason)
-            return 0.0
+        It takes frames up to the next break, and returns how many. None begins after `limit`.
+        """
+        frames, waiting, begins = self._frames, self._tags.waiting, bounds[:-1]
+        breaks = [offset for offset, _ in waiting.breaks()]
+        if breaks and breaks[0] == begins[0]:
+            self._note_breaks(waiting.split(breaks[0] + 1)[0])
+        next_break = next((offset for offset in breaks if offset > begins[0]), math.inf)
+        last = min(limit - max(0, frames.locator.shift), next_break - 1)
+        begins = begins[: begins.searchsorted(last, "right")]
+        pilots = frames.locator.find_all(
+            stream, begins - first, self._omegas_at(begins), limit - first
+        )
+        begins = begins[: (count := len(pilots.is_found))]
+        if not count:  # it lies later than was thought
+            return 0, []
+        ends = np.minimum(begins + frames.frame_length, bounds[1 : count + 1])
+        tags = self._tags.take(int(ends[-1]))
+        self._count(pilots.is_found)
+        pilots.is_found[-1] &= ends[-1] <= next_break
+        counts, symbols = frames.run(stream, begins - first, pilots)
+        self._counter.on_sent(tags.only(FRAME).offsets)
+        given, batch = np.flatnonzero(counts), []
+        edges = np.append(0, np.cumsum(counts[given]))
+        moved = self._onto_symbols(tags, begins, ends, given, edges)
+        if len(given):
+            missed = self._counter.on_found(begins[given], ends[given])
+            batch = [Equalized(begins[given], edges, missed, symbols, moved)]
+        self._watch_silence()
+        if next_break < ends[-1]:
+            self._note_breaks(tags.split(int(begins[-1]) + 1)[1])
+        return count, batch
 
-    def _note(self, tag: Tag) -> Tag:
-        if tag.is_break:
+    def _omegas_at(self, begins: Positions) -> Floats:
+        told = self._tags.waiting.only(FREQ_OFFSET).on_samples(begins).latest()
+        told, offsets = well_formed(told, read_offsets, "a freq_offset tag", self._log)
+        omegas = np.zeros(len(begins))
+        omegas[begins.searchsorted(told.offsets)] = math.tau * offsets
+        return omegas
+
+    def _onto_symbols(
+        self, tags: Tags, begins: Positions, ends: Positions, given: Positions, edges: Positions
+    ) -> Tags:
+        """A frame's own tags follow its `csi`, and go with their symbols. Of all others, the
+        latest of each key goes onto the first symbol of the next frame that is given."""
+        offsets, is_csi = tags.offsets, tags.have(CSI)
+        csis = np.flatnonzero(is_csi)
+        firsts = csis[offsets[csis].searchsorted(begins[given])]
+        owners = ends[given].searchsorted(offsets, "right")
+        is_own = np.arange(len(offsets)) >= np.append(firsts, len(offsets))[owners]
+        is_other = ~(is_own | is_csi)
+        others = self._between + tags.pick(is_other).moved_to(edges[owners[is_other]])
+        others, left = others.latest().split(int(edges[-1]))
+        self._between = _at_zero(left)
+        owners = owners[is_own]
+        symbols = self._frames.symbols_at(offsets[is_own] - begins[given][owners])
+        places = np.minimum(edges[owners] + symbols, edges[owners + 1] - 1)
+        return others + tags.pick(is_own).moved_to(places)
+
+    def _note_breaks(self, tags: Tags) -> None:
+        for offset, lost in tags.breaks():
             self._frames.forget()
-            self._counter.on_gap(tag.offset, tag.lost)
-        elif tag.key is FRAME:
-            self._counter.on_sent(tag.offset)
-            if self._counter.awaited == _SILENT_TO_TELL and self._found:
-                self._log.sparingly("silent", _SILENT)
-        return tag
+            self._counter.on_gap(offset, lost)
 
-    def _count(self, found: bool) -> None:
-        self._found, self._unfound = self._found + found, self._unfound + (not found)
-        if self._unfound >= max(_UNFOUND_TO_TELL, 4 * self._found):
+    def _watch_silence(self) -> None:
+        was_silent, self._is_silent = self._is_silent, self._counter.awaited >= _SILENT_TO_TELL
+        if self._found and self._is_silent and not was_silent:
+            self._log.sparingly("silent", _SILENT)
+
+    def _count(self, is_found: Mask) -> None:
+        found = self._found + np.cumsum(is_found)
+        unfound = self._unfound + np.cumsum(~is_found)
+        self._found, self._unfound = int(found[-1]), int(unfound[-1])
+        if (
+            self._unfound >= _UNFOUND_TO_TELL
+            and (unfound >= np.maximum(_UNFOUND_TO_TELL, 4 * found)).any()
+        ):
             self._log.once("unfound", _CURE)
+
+
+def _at_zero(tags: Tags) -> Tags:
+    return tags.moved_to(np.zeros(len(tags), np.int64)) if tags else tags

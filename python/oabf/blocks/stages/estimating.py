@@ -3,18 +3,21 @@
 from collections import deque
 from collections.abc import Callable
 
-import pmt
+import numpy as np
 
 from ... import checks
-from ...beamforming.estimate import Estimate
+from ...beamforming.estimate import Estimates
+from ...bridge import Tags
 from ...kernels import Streams
 from ...phy.estimation.estimator import Estimator
 from ...phy.estimation.presence import hears_signal
 from ..runtime.block import Call, Ports
 from ..runtime.buffers import LARGEST_SIZE
+from ..runtime.incoming import breaks_in
+from ..runtime.keys import CSI, OFFSET
 from ..runtime.messages import Log, Messages
 from ..runtime.shapes import SyncBlock
-from ..runtime.tags import CSI, ESTIMATE_KEYS, OFFSET, Tag, estimate_tags, pdu, tag_offset
+from ..runtime.tags import ESTIMATE_KEYS, estimate_columns
 from .clipping import ClipWatch
 
 _PATIENCE = 1 << 16  # samples of signal with no estimate, before the user is told
@@ -29,7 +32,7 @@ class Estimating:
         self.estimator = estimator
         self._outlet = messages.outlet(CSI)
         self._watch = _Watch(estimator, messages.log)
-        self._found: deque[Estimate] = deque()
+        self._found: deque[Estimates] = deque()
 
     def reset(self) -> None:
         self.estimator.reset()
@@ -45,26 +48,29 @@ class Estimating:
     ) -> None:
         found = self.estimator.scan(call.inputs, first, call.ended, other_work, breaks)
         self._watch.look(call.inputs, found)
-        self._found.extend(found)
+        if found:
+            self._found.append(found)
 
-    def take(self, stop: int) -> list[Estimate]:
+    def take(self, stop: int) -> list[Estimates]:
         """Removes and returns the estimates for samples before `stop`."""
-        due = []
-        while self._found and self._found[0].position < stop:
-            due.append(self._found.popleft())
+        due, found = [], self._found
+        while found and found[0].positions[-1] < stop:
+            due.append(found.popleft())
+        if found and found[0].positions[0] < stop:
+            before, found[0] = found[0].split(stop)
+            due.append(before)
         return due
 
-    def with_estimates(self, tags: list[Tag], estimates: list[Estimate]) -> list[Tag]:
+    def with_estimates(self, tags: Tags, batches: list[Estimates]) -> Tags:
         """Ours take the place of any that came from upstream."""
-        ours: list[Tag] = []
-        for found in estimates:
-            ours += (made := estimate_tags(found))
+        tags = tags.without(*ESTIMATE_KEYS)
+        for found in batches:
+            columns = estimate_columns(found)
+            tags += Tags(found.positions, columns)
             if self._outlet.heard:
-                csi, *rest = made
-                fields = {OFFSET: pmt.from_uint64(found.position)} | {t.key: t.value for t in rest}
-                self._outlet.send(pdu(csi.value, fields))
-        others = [tag for tag in tags if tag.key not in ESTIMATE_KEYS]
-        return sorted(others + ours, key=tag_offset) if others else ours
+                h = columns.pop(CSI)
+                self._outlet.send_pdus(h, {OFFSET: found.positions.astype(np.uint64)} | columns)
+        return tags
 
 
 class _Watch:
@@ -79,13 +85,13 @@ class _Watch:
     def reset(self) -> None:
         self._last, self._looked_until, self._heard = None, 0, 0
 
-    def look(self, antennas: Streams, found: list[Estimate]) -> None:
+    def look(self, antennas: Streams, found: Estimates) -> None:
         if complaint := self._estimator.complaint:
             self._log.once("unheard", complaint)
         if found:
             # Frames may be long. Until their spacing is known, they may be as long as any can be.
-            before = found[-2].position if len(found) > 1 else self._last
-            self._last, self._heard = found[-1].position, 0
+            before = int(found.positions[-2]) if len(found) > 1 else self._last
+            self._last, self._heard = int(found.positions[-1]), 0
             spacing = checks.MAX_FRAME_LENGTH if before is None else 8 * (self._last - before)
             self._looked_until = self._last + spacing
             return
@@ -126,21 +132,23 @@ class LookAheadBlock(SyncBlock):
 
     def needed(self) -> int:
         estimator = self._estimating.estimator
-        return 1 if estimator.settled > self._read else estimator.wanted - self._read
+        return (
+            1 if estimator.settled > self.progress.read else estimator.wanted - self.progress.read
+        )
 
     def ready(self, call: Call) -> int:
-        return min(self._estimating.estimator.settled - self._read, call.inputs.length)
+        return min(self._estimating.estimator.settled - self.progress.read, call.inputs.length)
 
     def advance(self, call: Call) -> tuple[int, int]:
-        pass_on, breaks = super().advance, self._tags.breaks(self._read + call.inputs.length)
+        pass_on = super().advance
+        breaks = breaks_in(self._tags.look_ahead(self.progress.read + call.inputs.length))
         if self.ready(call) < call.room:
-            self._estimating.scan(call, self._read, breaks)
+            self._estimating.scan(call, self.progress.read, breaks)
             counts = [pass_on(call)]
         else:  # with a backlog, pass on what is settled while the search runs ahead
             counts = []
-            self._estimating.scan(call, self._read, breaks, lambda: counts.append(pass_on(call)))
+            self._estimating.scan(
+                call, self.progress.read, breaks, lambda: counts.append(pass_on(call))
+            )
         self._clipping.look(call.inputs, counts[0][0])
         return counts[0]
-
-    def _with_estimates(self, tags: list[Tag], count: int) -> list[Tag]:
-        return self._estimating.with_estimates(tags, self._estimating.take(self._read + count))

@@ -1,21 +1,37 @@
 """Which mask holds on which samples, from tags, messages and a setter."""
 
-from bisect import insort
+from bisect import bisect_left, insort
 from collections import deque
+from collections.abc import Iterator
 from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
+from ...beamforming.estimate import Positions
+from ...bridge import Tags
 from ...checks import InputError, Mask
+from ..runtime.keys import MASK
 from ..runtime.messages import Lateness, Messages, Outlet
-from ..runtime.tags import MASK, Pmt, Tag, mask_tag, read_mask, read_timed_mask, tag_offset
-
-Span = tuple[int, int, bytes]  # start, stop and mask
+from ..runtime.pdus import Pmt, read_timed_mask
+from ..runtime.tags import well_formed
+from ..runtime.values import read_masks
 
 _CURE = "send it earlier, or give your rule as the solver's method, which is never late"
 _MOST_TIMED = 1 << 16
+
+
+class Spans(NamedTuple):
+    edges: Positions  # mask k holds between edges k and k + 1
+    masks: Mask
+
+    def each(self) -> Iterator[tuple[int, int, Mask]]:
+        edges = self.edges.tolist()
+        return (
+            span for span in zip(edges, edges[1:], self.masks, strict=False) if span[0] < span[1]
+        )
 
 
 class Masking:
@@ -65,33 +81,32 @@ class Masking:
             raise InputError(f"{_MOST_TIMED} masks are already waiting for their samples")
 
     def spans(
-        self, first: int, count: int, tags: list[Tag], requests_at: int | None
-    ) -> tuple[list[Span], list[Tag]]:
+        self, first: int, count: int, tags: Tags, requests_at: int | None
+    ) -> tuple[Spans, Tags]:
         """Cuts the samples at each change of mask. Untimed ones take effect at `requests_at`.
 
         Returns the pieces, and the tags with those of the messages and without malformed masks.
         """
-        spans, good, start = [], [], 0
-        for tag in self._with_messages(tags, first + count, requests_at):
-            if tag.key is MASK:
-                if tag.port:
-                    continue
-                try:
-                    mask = tag.decoded or read_mask(tag.value, self._num_antennas)
-                except InputError as reason:
-                    self._messages.log.ignore("a mask tag", reason)
-                    continue
-                spans.append((start, tag.offset - first, self.current))
-                start, self.current = tag.offset - first, mask
-            good.append(tag)
-        spans.append((start, count, self.current))
-        return spans, good
+        tags = self._with_messages(tags, first + count, requests_at)
+        masks = np.frombuffer(self.current, bool)[None]
+        given = tags.only(MASK)
+        good, rows = well_formed(
+            given.on_first_port(), self._checked_rows, "a mask tag", self._messages.log
+        )
+        if good:
+            masks, self.current = np.concatenate([masks, rows]), rows[-1].tobytes()
+        edges = np.concatenate([[0], good.offsets - first, [count]])
+        return Spans(edges, masks), tags if len(good) == len(given) else tags - (given - good)
 
-    def _with_messages(self, tags: list[Tag], stop: int, requests_at: int | None) -> list[Tag]:
+    def _checked_rows(self, rows: Any) -> Mask:
+        return read_masks(rows, self._num_antennas)
+
+    def _with_messages(self, tags: Tags, stop: int, requests_at: int | None) -> Tags:
         """On one sample the last mask wins: a timed one over a tag, and a tag over the others."""
-        before, after = [], []
         if self._requested and requests_at is not None:
-            before.append(mask_tag(requests_at, self._requested.pop()))
-        while self._timed and self._timed[0][0] < stop:
-            after.append(mask_tag(*self._timed.pop(0)))
-        return sorted(before + tags + after, key=tag_offset) if before or after else tags
+            tags = Tags([requests_at], {MASK: [self._requested.pop()]}) + tags
+        if due := bisect_left(self._timed, stop, key=itemgetter(0)):
+            ats, masks = zip(*self._timed[:due], strict=True)
+            del self._timed[:due]
+            tags += Tags(ats, {MASK: list(masks)})
+        return tags

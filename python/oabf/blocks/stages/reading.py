@@ -4,15 +4,18 @@ import math
 import threading
 from dataclasses import dataclass, field
 from time import monotonic
+from typing import Any
 
+import numpy as np
 import pmt
 
 from ...hardware.drivers import SwitchError
 from ...hardware.pace import DEEPEST, JITTER, Pace
 from ...kernels import Streams
 from ...tuning.band_power import BandPower
+from ..runtime.keys import APPLIED, MASK, SEQUENCE
 from ..runtime.messages import Messages
-from ..runtime.tags import APPLIED, MASK, SEQUENCE, Pmt, byte_vector, open_pdu, pdu
+from ..runtime.pdus import Pmt, open_pdu
 
 _ACK_SECONDS = 15  # longer than a driver takes to give up
 _SLOW_TO_TELL = 3  # readings in a row
@@ -60,13 +63,11 @@ class Reading:
         if request := self._request:
             request.done.set()
 
-    def measure(self, mask: bytes, fields: dict[Pmt, Pmt]) -> float:
+    def measure(self, mask: bytes, fields: dict[str, Any]) -> float:
         self._number += 1
         self._request = request = _Request(self._number, mask == self._in_force and not fields)
         if not (request.is_applied or self._is_stopped):
-            self._outlet.send(
-                pdu(byte_vector(mask), fields | {SEQUENCE: pmt.from_long(request.number)})
-            )
+            self._outlet.send_pdus([mask], fields | {SEQUENCE: np.array([request.number])})
         while not (self._is_stopped or request.done.wait(_ACK_SECONDS)):
             if not request.is_applied:
                 raise SwitchError(

@@ -1,75 +1,65 @@
-"""From `csi` tags to `mask` tags."""
+"""From estimates to `mask` tags."""
 
-from collections.abc import Callable
+from typing import Any
 
-import pmt
+import numpy as np
 
 from ...beamforming.chooser import MaskChooser
 from ...beamforming.covariance import NO_COVARIANCE
-from ...beamforming.estimate import Estimate
-from ...checks import InputError
+from ...beamforming.estimate import Estimates
+from ...bridge import Tags
+from ...checks import Mask
+from ..runtime.incoming import breaks_in
+from ..runtime.keys import COVARIANCE, CSI, MASK, OFFSET
 from ..runtime.messages import Messages
-from ..runtime.tags import COVARIANCE, CSI, MASK, OFFSET, Pmt, Tag, mask_tag, pdu, read_estimate
+from ..runtime.tags import ESTIMATE_KEYS, MASK_KEYS, NO_TAGS, estimate_columns
 
 
 class Solving:
     """Follows each `csi` with a `mask`."""
 
     def __init__(
-        self,
-        num_antennas: int,
-        chooser: MaskChooser,
-        messages: Messages,
-        expects_covariance: bool = False,
+        self, chooser: MaskChooser, messages: Messages, expects_covariance: bool = False
     ) -> None:
         self.chooser, self._expects_covariance = chooser, expects_covariance
-        self.on_mask: Callable[[Estimate, bytes], None] | None = None  # for a command's figures
-        self._num_antennas, self._outlet, self._log = (
-            num_antennas,
-            messages.outlet(MASK),
-            messages.log,
+        self._outlet, self._log = messages.outlet(MASK), messages.log
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """Those of an estimate that have to be read: for the rule, or for the message."""
+        if self.chooser.rule.reads_all:
+            return ESTIMATE_KEYS
+        return (*MASK_KEYS, COVARIANCE) if self._outlet.heard else MASK_KEYS
+
+    def solve(self, found: Estimates, origins: Any = None) -> Tags:
+        """The messages' `offset` is each estimate's position, unless `origins` are given."""
+        if self._expects_covariance and found.covariance is None:
+            self._log.once("covariance", f"interference is not rejected, since {NO_COVARIANCE}")
+        masks = self.chooser.next_masks(found)
+        if not len(masks):
+            return NO_TAGS
+        return self.announce(
+            masks, found if len(masks) == len(found) else found[-len(masks) :], origins
         )
 
-    def solve(self, fields: dict[Pmt, Tag]) -> Tag | None:
-        """`fields` are a `csi` tag and those beside it."""
-        estimate = read_estimate(fields, self._num_antennas, self.chooser.rule.reads_all)
-        if self._expects_covariance and COVARIANCE not in fields:
-            self._log.once("covariance", f"interference is not rejected, since {NO_COVARIANCE}")
-        mask = self.chooser.next_mask(estimate)
-        if self.on_mask and mask is not None:
-            self.on_mask(estimate, mask)
-        return None if mask is None else self.announce(mask, fields)
-
-    def announce(self, mask: bytes, fields: dict[Pmt, Tag]) -> Tag:
-        """Sends the message, and returns the tag."""
-        csi = fields[CSI]
-        tag = mask_tag(csi.offset, mask)
+    def announce(self, masks: Mask, found: Estimates, origins: Any = None) -> Tags:
+        """Sends the messages, and returns the tags."""
         if self._outlet.heard:
-            origin = fields[OFFSET].value if OFFSET in fields else pmt.from_uint64(csi.offset)
-            told = {key: fields[key].value for key in (CSI, COVARIANCE) if key in fields}
-            self._outlet.send(pdu(tag.value, {OFFSET: origin} | told))
-        return tag
+            columns = estimate_columns(found)
+            fields = {OFFSET: found.positions.astype(np.uint64) if origins is None else origins}
+            told = {key: columns[key] for key in (CSI, COVARIANCE) if key in columns}
+            self._outlet.send_pdus(masks, fields | told)
+        return Tags(found.positions, {MASK: masks})
 
-    def with_masks(self, tags: list[Tag]) -> list[Tag]:
+    def with_masks(self, tags: Tags, batches: list[Estimates]) -> Tags:
         """Ours take the place of any that came from upstream."""
-        out: list[Tag] = []
-        fields: dict[Pmt, Tag] = {}  # port 0's tags at the offset in hand
-        for tag in tags:
-            if fields and tag.offset != out[-1].offset:
-                self._answer(fields, out)
-            if tag.is_break:
+        breaks, tags = breaks_in(tags), tags.without(MASK)
+        for found in batches:
+            while breaks and breaks[0] <= found.positions[-1]:
+                before, found = found.split(breaks.pop(0))
+                tags += self.solve(before) if before else NO_TAGS
                 self.chooser.forget()
-            if tag.key is not MASK:
-                out.append(tag)
-                if not tag.port:
-                    fields[tag.key] = tag
-        self._answer(fields, out)
-        return out
-
-    def _answer(self, fields: dict[Pmt, Tag], out: list[Tag]) -> None:
-        try:
-            if CSI in fields and (mask := self.solve(fields)):
-                out.append(mask)
-        except InputError as reason:
-            self._log.ignore("a csi tag", reason)
-        fields.clear()
+            tags += self.solve(found)
+        if breaks:
+            self.chooser.forget()
+        return tags

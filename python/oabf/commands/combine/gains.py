@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...beamforming.estimate import Estimate
-from ...checks import Floats
+from ...beamforming.estimate import Estimates
+from ...checks import Floats, Mask
 from ...phy.modem.metrics import decibels
 
 _BINS = 400  # of time, for the picture
-_VALUES_AT_ONCE = 1 << 13
 _SIGMAS = 5  # by which the best antenna's signal must stand above its error
 
 
@@ -31,40 +30,28 @@ class GainMeter:
         self._sums = np.zeros((_BINS, 2, antennas + 1))  # signal and noise; the last is the sum's
         self._errors, self._masks = np.zeros(antennas), np.zeros((_BINS, antennas))
         self._counts = np.zeros(_BINS)
-        self._waiting: list[tuple[Estimate, bytes]] = []
 
-    def add(self, estimate: Estimate, mask: bytes) -> None:
-        self._waiting.append((estimate, mask))
-        if len(self._waiting) * len(mask) ** 2 > _VALUES_AT_ONCE:
-            self._take_in()
-
-    def _take_in(self) -> None:
-        if not self._waiting:
-            return
-        estimates, masks = zip(*self._waiting, strict=True)
-        on, self._waiting = np.frombuffer(b"".join(masks), bool).reshape(len(masks), -1), []
-        h = np.nan_to_num(np.array([each.h for each in estimates], complex))
-        noise = np.nan_to_num(np.array([each.noise for each in estimates], float))
+    def add(self, found: Estimates, on: Mask) -> None:
+        assert found.noise is not None
+        h, noise = np.nan_to_num(found.h.astype(complex)), np.nan_to_num(found.noise.astype(float))
         summed = np.sum(noise * on, axis=1)
-        if estimates[0].covariance is not None:
-            summed = np.einsum(
-                "fa,fab,fb->f", on, np.array([each.covariance for each in estimates], complex), on
-            ).real
+        if found.covariance is not None:
+            summed = np.einsum("fa,fab,fb->f", on, found.covariance.astype(complex), on).real
         if self._pilot_energy:
             errors, summed_error = noise / self._pilot_energy, summed / self._pilot_energy
         else:
-            errors = np.nan_to_num(np.array([each.error for each in estimates], float))
+            assert found.error is not None
+            errors = np.nan_to_num(found.error.astype(float))
             summed_error = np.sum(errors * on, axis=1)
         counts, beams = np.maximum(on.sum(axis=1), 1), np.abs(np.sum(h * on, axis=1)) ** 2
         signals = np.c_[np.abs(h) ** 2 - errors, (beams - summed_error) / counts]
-        places = [each.position * _BINS // self._length for each in estimates]
+        places = found.positions * _BINS // self._length
         np.add.at(self._sums, places, np.stack([signals, np.c_[noise, summed / counts]], axis=1))
         np.add.at(self._masks, places, on)
         np.add.at(self._counts, places, 1)
         self._errors += errors.sum(axis=0)
 
     def gain(self) -> SnrGain:
-        self._take_in()
         signal, noise = self._sums.sum(axis=0)
         snrs = signal / np.where(noise > 0, noise, np.inf)
         best = int(np.argmax(snrs[:-1]))
@@ -77,7 +64,6 @@ class GainMeter:
 
     def history(self, best_antenna: int) -> tuple[Floats, Floats, Floats]:
         """For each bin with an estimate: its first sample, its mean mask, and its gain in dB."""
-        self._take_in()
         filled = self._counts > 0
         signal, noise = self._sums[filled][:, :, [-1, best_antenna]].transpose(1, 2, 0)
         with np.errstate(all="ignore"):

@@ -10,8 +10,10 @@ from gnuradio import gr
 
 from ... import kernels
 from ...blocks.runtime.block import NO_PORTS, ONE_PORT, Block, Call, Ports
+from ...blocks.runtime.keys import MASK, RX_TIME
 from ...blocks.runtime.running import connect_in_row, run
-from ...blocks.runtime.tags import MASK, RX_TIME, Tag, read_mask
+from ...blocks.runtime.tags import ESTIMATE_KEYS, estimates_in
+from ...blocks.runtime.values import read_masks
 from ...checks import InputError, Samples
 from ...files.samples import Recording
 from ...files.sigmf_writer import SigmfWriter
@@ -43,7 +45,7 @@ class _Player(Block):
         self.total = np.zeros(recording.num_channels, complex)
 
     def advance(self, call: Call) -> tuple[int, int]:
-        first = self._written
+        first = self.progress.written
         count = min(call.room, self._recording.length - first, _PIECE)
         if count:
             samples = self._recording.read(first, count)
@@ -55,26 +57,33 @@ class _Player(Block):
             self.total, self.energy = self.total + total, self.energy + energy
             # A clock that stands still tells of lost samples or a retune.
             while self._breaks and self._breaks[0] < first + count:
-                self._write_tags([Tag(self._breaks.popleft(), RX_TIME, _NO_TIME)])
+                self.add_item_tag(0, self._breaks.popleft(), pmt.intern(RX_TIME), _NO_TIME)
         return 0, count
 
 
 class _Recorder(Block):
-    def __init__(self, writer: SigmfWriter, num_antennas: int) -> None:
+    def __init__(self, writer: SigmfWriter, num_antennas: int, gains: GainMeter) -> None:
         super().__init__(ONE_PORT, NO_PORTS)
-        self._tags.read_only(MASK)
+        self._tags.read_only(MASK, *ESTIMATE_KEYS)
+        self._gains = gains
         self._writer, self._mask, self._since = writer, b"\1" * num_antennas, 0
         self.estimates, self.energy = 0, 0.0
         self.held: Counter[bytes] = Counter()
 
     def advance(self, call: Call) -> tuple[int, int]:
         start, stop = 0, call.inputs.length
-        for tag in self._tags.take(self._read + stop):
-            if tag.key is MASK:
-                self.estimates += 1
-                if (mask := read_mask(tag.value, len(self._mask))) != self._mask:
-                    self._measure(call, start, start := tag.offset - self._read)
-                    self.close_mask(tag.offset)
+        tags = self._tags.take(self.progress.read + stop)
+        if given := tags.only(MASK):
+            masks, offsets = read_masks(given.stacked(), len(self._mask)), given.offsets
+            for found in estimates_in(
+                tags.on_samples(offsets), len(self._mask), ESTIMATE_KEYS, self._log
+            ):
+                self._gains.add(found, masks[offsets.searchsorted(found.positions)])
+            self.estimates += len(masks)
+            for offset, mask in zip(offsets.tolist(), map(np.ndarray.tobytes, masks), strict=True):
+                if mask != self._mask:
+                    self._measure(call, start, start := offset - self.progress.read)
+                    self.close_mask(offset)
                     self._mask = mask
         self._measure(call, start, stop)
         self._writer.write(call.inputs.read(0, stop))
@@ -115,8 +124,10 @@ def combine(
             breaks = sorted(breaks + bare)
         energy = None if pilot is None else float(np.var(pilot)) * len(pilot)
         gains = GainMeter(recording.num_channels, recording.length, energy)
-        receiver._solving.on_mask = gains.add
-        player, recorder = _Player(recording, breaks), _Recorder(writer, recording.num_channels)
+        player, recorder = (
+            _Player(recording, breaks),
+            _Recorder(writer, recording.num_channels, gains),
+        )
         graph = gr.top_block()
         connect_in_row(graph, player, receiver, recorder)
         run(graph, [player, receiver, recorder], lambda: progress(writer.length))

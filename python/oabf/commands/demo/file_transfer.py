@@ -14,8 +14,10 @@ from ...blocks.packet_decoder import packet_decoder
 from ...blocks.packet_encoder import packet_encoder
 from ...blocks.receiver import receiver
 from ...blocks.runtime.block import NO_PORTS, Block
-from ...blocks.runtime.running import connect_in_row, post, run
-from ...blocks.runtime.tags import PDUS, Pmt, byte_vector, read_bytes
+from ...blocks.runtime.keys import PDUS
+from ...blocks.runtime.messages import post
+from ...blocks.runtime.pdus import Pmt, byte_vector, read_bytes
+from ...blocks.runtime.running import connect_in_row, run
 from ...blocks.switch_controller import switch_controller
 from ...blocks.switch_network import switch_network
 from ...channels.fading import fading
@@ -114,7 +116,7 @@ class _Link:
     def _feed(self, total: int) -> bool:
         """Returns whether there is no more to do."""
         decoders = list(self._decoders.values())
-        if decoders[0]._read < _WARM_UP:
+        if decoders[0].progress.read < _WARM_UP:
             return False
         while self._due and self._posted - self.encoder.sent < _AHEAD:
             number = self._due.pop()
@@ -124,13 +126,13 @@ class _Link:
             self._posted, self._give_up_at = self._posted + 1, None
         if self.encoder.sent < self._posted:
             return False
-        self._give_up_at = self._give_up_at or self.encoder._written + _GIVE_UP
+        self._give_up_at = self._give_up_at or self.encoder.progress.written + _GIVE_UP
         counts = decoders[0].report()
         is_through = sum(counts) >= self._posted and self._collector.packets >= counts.good
-        if not is_through and decoders[0]._read < self._give_up_at:
+        if not is_through and decoders[0].progress.read < self._give_up_at:
             return False
         if len(self._collector.pieces) == total:  # let the other decoder catch up
-            return min(each._read for each in decoders) >= self._give_up_at - _GIVE_UP
+            return min(each.progress.read for each in decoders) >= self._give_up_at - _GIVE_UP
         self._fruitless = self._fruitless + 1 if len(self._collector.pieces) == self._had else 0
         self._had = len(self._collector.pieces)
         self._due = [k for k in range(total) if k not in self._collector.pieces][::-1]

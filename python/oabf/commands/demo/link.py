@@ -19,8 +19,9 @@ from ...blocks.estimators import channel_estimator
 from ...blocks.framer import framer
 from ...blocks.link_meter import link_meter
 from ...blocks.mask_solver import mask_solver
+from ...blocks.runtime.keys import NOISE_POWER
+from ...blocks.runtime.pdus import open_pdu, plain
 from ...blocks.runtime.running import connect_in_row, run
-from ...blocks.runtime.tags import NOISE_POWER, open_pdu, read_csi, read_powers
 from ...channels.propagation import ChannelBlocks, noise_power
 from ...checks import Complexes, InputError, Samples
 from ...phy.modem import waveforms
@@ -152,9 +153,7 @@ def over_usrp(
         raise InputError(NOTHING_HEARD)
     found = [open_pdu(estimates.get_message(k)) for k in range(estimates.num_messages())]
     noise = np.nanmean(
-        [read_powers("noise_power", fields[NOISE_POWER], num_antennas) for _, fields in found],
+        [plain(fields[NOISE_POWER]) for _, fields in found],
         dtype=float,
     )
-    return receivers.result(
-        np.array([read_csi(h, num_antennas) for h, _ in found], complex) / math.sqrt(noise)
-    )
+    return receivers.result(np.array([plain(h) for h, _ in found], complex) / math.sqrt(noise))

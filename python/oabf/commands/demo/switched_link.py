@@ -16,8 +16,10 @@ from ...blocks.framer import framer
 from ...blocks.gpio_switches import gpio_switches
 from ...blocks.link_meter import link_meter
 from ...blocks.receiver import receiver
-from ...blocks.runtime.running import post, run
-from ...blocks.runtime.tags import MASK, byte_vector
+from ...blocks.runtime.keys import MASK
+from ...blocks.runtime.messages import post
+from ...blocks.runtime.pdus import byte_vector
+from ...blocks.runtime.running import run
 from ...blocks.switch_controller import switch_controller
 from ...blocks.switch_network import switch_network
 from ...channels.fading import fading
@@ -87,7 +89,7 @@ class _Receiver:
         self.blocks = [first, symbols, self._meter, switches]
 
     def frames_passed(self) -> int:
-        return int(self.blocks[0]._read // FRAME_LENGTH)
+        return int(self.blocks[0].progress.read // FRAME_LENGTH)
 
     def row(self, frames: int) -> Row:
         stored = map(self._estimates.get_message, range(self._estimates.num_messages()))

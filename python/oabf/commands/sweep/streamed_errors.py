@@ -13,13 +13,15 @@ from ...blocks.framer import framer
 from ...blocks.packet_decoder import packet_decoder
 from ...blocks.packet_encoder import packet_encoder
 from ...blocks.receiver import receiver
-from ...blocks.runtime.running import post, run, tell_to_finish
-from ...blocks.runtime.tags import FRAME, PDUS, SEQUENCE, byte_vector, open_pdu
+from ...blocks.runtime.keys import FRAME, PDUS, SEQUENCE
+from ...blocks.runtime.messages import post, tell_to_finish
+from ...blocks.runtime.pdus import byte_vector, open_pdu
+from ...blocks.runtime.running import run
 from ...blocks.transmit_loop import transmit_loop
 from ...checks import Complexes, Floats
 from ...kernels import Streams
 from ...phy.modem import waveforms
-from ...phy.modem.metrics import PayloadCheck, Received
+from ...phy.modem.metrics import PayloadCheck, Received, Tally
 from ...phy.modem.packets import packet_symbols
 
 _PILOT, _PAYLOAD_LENGTH = waveforms.pilot(128), 256
@@ -94,9 +96,12 @@ def streamed_errors(link: Link) -> Floats:
     run(graph, chain)
 
     symbols, check = np.array(sink.data(), np.complex64), PayloadCheck(payload, waveforms.QPSK)
-    found = [tag for tag in sink.tags() if tag.key is FRAME and tag.offset % _PAYLOAD_LENGTH == 0]
-    frames = [Received(t.offset, min(_PAYLOAD_LENGTH, len(symbols) - t.offset)) for t in found]
+    found = [t for t in sink.tags() if str(t.key) == FRAME and t.offset % _PAYLOAD_LENGTH == 0]
+    edges = np.append(np.arange(0, len(symbols), _PAYLOAD_LENGTH), len(symbols))
+    unknown = np.zeros(len(edges) - 1)
+    runs = check.measure(Streams([symbols]), Received(edges, unknown, unknown))
+    rates = [Tally(*row).report().ber for rows in runs for row in rows.tolist()]
     errors = np.full(link.frames, 0.5)
-    for tag, tally in zip(found, check.measure(Streams([symbols]), frames), strict=True):
-        errors[pmt.to_uint64(tag.value)] = tally.report().ber
+    for tag in found:
+        errors[pmt.to_uint64(tag.value)] = rates[tag.offset // _PAYLOAD_LENGTH]
     return link.of_trials(errors)

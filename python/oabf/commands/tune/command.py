@@ -125,7 +125,7 @@ def _take_readings(arguments: Namespace) -> None:
         drop_db=math.inf,
         seed=arguments.seed,
     )
-    run = tuning_log.RunSettings(elements, arguments.minimize, arguments.group, tuner._search.total)
+    run = tuning_log.RunSettings(elements, arguments.minimize, arguments.group, tuner.search.total)
     with ExitStack() as stack:
         chain, switches = _devices(arguments, elements, stack)
         stack.callback(_remove_if_empty, path)
@@ -135,9 +135,9 @@ def _take_readings(arguments: Namespace) -> None:
         tuning = tune_once(chain, tuner, switches, earlier, record, progress)
     if doubt := tuning.doubt:
         console.warn(f"{doubt}. Is there a signal, and is --latency long enough?")
-    taken, fit = readings.read_readings(path), tuner._search.fit
+    taken, fit = readings.read_readings(path), tuner.search.fit
     assert fit is not None
-    members = tuner._search.members
+    members = tuner.search.members
     fit = fit._replace(h=(fit.h / np.bincount(members))[members])
     result = {
         "gain_db": tuning.gain_db,

@@ -36,18 +36,18 @@ def tune_once(
     progress: Callable[[int], None],
 ) -> Tuning:
     """`chain` leads to the tuner. The best mask is left on the switches, or else the safe one."""
-    graph, search = gr.top_block(), tuner._search
+    graph, search = gr.top_block(), tuner.search
     search.resume(earlier)
-    tuner._on_reading = on_reading
+    search.on_reading = on_reading
     graph.connect(*chain, tuner)
     graph.msg_connect(tuner, "mask", switches, "mask")
     graph.msg_connect(switches, "applied", tuner, "applied")
 
     def is_done() -> bool:
         progress(search.done)
-        if tuner.tuning:
-            switches._safe = tuner.tuning.mask.tobytes()
-        return switches._safe == (tuner.tuning and tuner.tuning.mask.tobytes())
+        if tuning := tuner.tuning:
+            switches.set_safe_mask(tuning.mask)
+        return tuning is not None
 
     run(graph, [switches, tuner], is_done)
     if tuner.tuning is None:

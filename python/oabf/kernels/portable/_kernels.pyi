@@ -2,10 +2,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 _Array: TypeAlias = NDArray[Any]
-_Spans: TypeAlias = Sequence[tuple[int, int, bytes]]
 
 def cpu_has_avx2() -> bool: ...
 def solve(
@@ -25,11 +24,13 @@ def solve_sinr(
 ) -> tuple[NDArray[np.bool_], NDArray[np.float64]]: ...
 def moments(streams: Streams, start: int, stop: int, /) -> tuple[_Array, NDArray[np.float64]]: ...
 def copy(source: Streams, start: int, out: Streams, out_start: int, count: int, /) -> None: ...
-def masked_sum(antennas: Streams, spans: _Spans, out: Streams, /) -> None: ...
+def masked_sum(antennas: Streams, edges: ArrayLike, masks: ArrayLike, out: Streams, /) -> None: ...
 def weighted_sum(
-    antennas: Streams, weights: _Array, start: int, stop: int, out: Streams, /
+    antennas: Streams, edges: ArrayLike, weights: ArrayLike, out: Streams, /
 ) -> None: ...
-def masked_split(source: Streams, spans: _Spans, share_power: bool, out: Streams, /) -> None: ...
+def masked_split(
+    source: Streams, edges: ArrayLike, masks: ArrayLike, share_power: bool, out: Streams, /
+) -> None: ...
 
 class Streams:
     length: int
@@ -78,7 +79,7 @@ class PilotDetector:
         other_work: Callable[[], None] | None,
         rejecting: bool,
         /,
-    ) -> tuple[list[int], list[float], NDArray[np.complex64], NDArray[np.float32], _Array]: ...
+    ) -> tuple[_Array, _Array, NDArray[np.complex64], NDArray[np.float32], _Array]: ...
 
 class Equalizer:
     def __init__(
@@ -91,14 +92,22 @@ class Equalizer:
         /,
     ) -> None: ...
     def run(
-        self, source: Streams, frames: Sequence[tuple[int, int, float, float, int, bool]], /
+        self,
+        source: Streams,
+        starts: _Array,
+        reach: int,
+        omegas: _Array,
+        delays: _Array,
+        counts: _Array,
+        /,
     ) -> NDArray[np.complex64]: ...
     def run_cleaned(
-        self, frame: _Array, omega: float, noise: float, count: int, follows_break: bool, /
+        self, frame: _Array, omega: float, noise: float, count: int, /
     ) -> NDArray[np.complex64]: ...
     def examine(
-        self, source: Streams, pilots: Sequence[tuple[int, float]], /
-    ) -> list[tuple[float, float, float, float]]: ...
+        self, source: Streams, starts: ArrayLike, omegas: ArrayLike, /
+    ) -> NDArray[np.float64]: ...
+    def forget(self) -> None: ...
 
 class BlindEstimator:
     def __init__(self, window: int, bars: list[float], /) -> None: ...
@@ -108,15 +117,15 @@ class BlindEstimator:
         spans: Sequence[tuple[int, int, bool]],
         other_work: Callable[[], None] | None,
         /,
-    ) -> tuple[list[int], NDArray[np.complex64], NDArray[np.float32], NDArray[np.float32]]: ...
+    ) -> tuple[_Array, NDArray[np.complex64], NDArray[np.float32], NDArray[np.float32]]: ...
 
 def shows_signal(covariance: _Array, independent_samples: float, /) -> bool: ...
 def shape_pulses(
     before: _Array, symbols: _Array, branches: _Array, after: _Array, /
 ) -> NDArray[np.complex64]: ...
 def compare_symbols(
-    got: Streams, frames: Sequence[tuple[int, int]], sent: _Array, labels: _Array, points: _Array, /
-) -> list[tuple[float, float, complex, int]]: ...
+    got: Streams, edges: ArrayLike, sent: _Array, labels: _Array, points: _Array, /
+) -> NDArray[np.float64]: ...
 def modulate(bits: _Array, points: _Array, step: int, /) -> NDArray[np.complex64]: ...
 def soft_bits(
     symbols: _Array, points: _Array, count: int, step: int, scale: float, /

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ... import checks, kernels
-from ...beamforming.estimate import Estimate
+from ...beamforming.estimate import Estimates
 from ...checks import InputError, Samples
 from ...kernels import Streams
 
@@ -49,8 +49,8 @@ class BlindEstimator:
         ended: bool,
         other_work: Callable[[], None] | None = None,
         breaks: Sequence[int] = (),
-    ) -> list[Estimate]:
-        end, spans, windows, start = first + antennas.length, [], [], self.settled
+    ) -> Estimates:
+        end, windows, start = first + antennas.length, [], self.settled
         while start < end:
             stop = start + self.window
             if breaks:
@@ -61,14 +61,10 @@ class BlindEstimator:
             span = range(start, min(stop, end))
             # A short last window is better served by the estimate before it.
             if len(span) >= (SHORTEST_WINDOW if self._is_fresh else self.window / 2):
-                spans.append(span)
                 windows.append((start - first, len(span), self._is_fresh))
                 self._is_fresh = False
             start = span.stop
-        fits = self._kernel.estimate(antennas, windows, other_work)
+        is_found, h, noise, error = self._kernel.estimate(antennas, windows, other_work)
         self.settled = start
-        return [
-            Estimate(span.start, span, h, noise, None, None, error)
-            for span, found, h, noise, error in zip(spans, *fits, strict=True)
-            if found
-        ]
+        positions = np.array([first + window[0] for window in windows], np.int64)
+        return Estimates(positions, h, noise, error=error)[is_found]

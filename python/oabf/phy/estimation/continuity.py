@@ -29,7 +29,7 @@ class PhaseKeeper:
             return
         if self._weights is None or not np.array_equal(self._weights != 0, mask):
             self._weights = (mask * self._turn_for(mask)).astype(np.complex64)
-        kernels.weighted_sum(antennas, self._weights, start, stop, out)
+        kernels.weighted_sum(antennas, (start, stop), self._weights[None], out)
         recent = antennas.read(max(start, stop - _COMPARED), stop)
         if self._recent is not None and recent.shape[1] < _COMPARED:
             recent = np.hstack([self._recent, recent])[:, -_COMPARED:]

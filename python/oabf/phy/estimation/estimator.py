@@ -3,7 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from ...beamforming.estimate import Estimate
+import numpy as np
+
+from ...beamforming.estimate import Estimates, Positions
 from ...checks import Samples
 from ...kernels import Streams
 
@@ -30,7 +32,7 @@ class Estimator(Protocol):
         ended: bool,
         other_work: Callable[[], None] | None = None,
         breaks: Sequence[int] = (),
-    ) -> list[Estimate]:
+    ) -> Estimates:
         """The estimates from samples that begin at position `first`, which is at most `settled`.
 
         None spans any of `breaks`, the positions that follow a gap or a retune.
@@ -46,7 +48,10 @@ class Estimator(Protocol):
         """The position up to which samples are needed to get further."""
 
 
-def unbroken(estimates: list[Estimate], breaks: Sequence[int]) -> list[Estimate]:
+def unbroken(
+    found: Estimates, starts: Positions, stops: Positions, breaks: Sequence[int]
+) -> Estimates:
+    """Each was made from the samples between its start and its stop."""
     if not breaks:
-        return estimates
-    return [e for e in estimates if not any(at in e.span[1:] for at in breaks)]
+        return found
+    return found[np.searchsorted(breaks, starts, "right") == np.searchsorted(breaks, stops)]

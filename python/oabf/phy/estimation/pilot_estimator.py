@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ... import checks, kernels
-from ...beamforming.estimate import Estimate
+from ...beamforming.estimate import Estimates
 from ...checks import Complexes, InputError, Samples
 from ..modem.waveforms import check_pilot
 from . import interference
@@ -102,33 +102,30 @@ class PilotEstimator:
         ended: bool,
         other_work: Callable[[], None] | None = None,
         breaks: Sequence[int] = (),
-    ) -> list[Estimate]:
-        found = []
-        *fits, residuals = self._detector.scan(antennas, first, ended, other_work, self.rejects)
-        for position, omega, h, noise in zip(*fits, strict=True):
-            span, taps = range(position, position + self._length), None
-            if self._tap_fit:
-                samples = antennas.read(span.start - first, span.stop - first)
-                taps, noise = self._tap_fit(samples, omega)
-            found.append(Estimate(position, span, h, noise, omega / math.tau, taps))
-        for estimate in found[-3:]:
-            self._note_offset(estimate.freq_offset or 0)
-        return unbroken(
-            self._with_covariances(found, residuals) if len(residuals) else found, breaks
+    ) -> Estimates:
+        positions, omegas, h, noise, residuals = self._detector.scan(
+            antennas, first, ended, other_work, self.rejects
         )
+        offsets = omegas / math.tau
+        found = Estimates(positions, h, noise, offsets)
+        if self._tap_fit and found:
+            pilots = (antennas.read(at, at + self._length) for at in positions - first)
+            found.taps, found.noise = map(
+                np.array, zip(*map(self._tap_fit, pilots, omegas), strict=True)
+            )
+        for offset in offsets[-3:].tolist():
+            self._note_offset(offset)
+        if len(residuals):
+            found.h, found.covariance = self._covariances(h, residuals)
+        return unbroken(found, positions, positions + self._length, breaks)
 
-    def _with_covariances(self, found: list[Estimate], residuals: Complexes) -> list[Estimate]:
-        h, rows = (
-            np.array([each.h for each in found]),
-            residuals.reshape(len(found), -1, self._antennas),
-        )
+    def _covariances(self, h: Samples, residuals: Complexes) -> tuple[Samples, Samples]:
+        """And better channels."""
+        rows = residuals.reshape(len(h), -1, self._antennas)
         residuals = self._slow_tones.added(h, rows[:, :-1], rows[:, -1])
-        channels, covariances = interference.separated(h, residuals, rows[:, -1], self._independent)
+        h, covariances = interference.separated(h, residuals, rows[:, -1], self._independent)
         powers = np.trace(covariances, axis1=1, axis2=2).real.tolist()
-        return [
-            each._replace(h=h, covariance=self._bursts.with_bursts(h, covariance, power))
-            for each, h, covariance, power in zip(found, channels, covariances, powers, strict=True)
-        ]
+        return h, np.array(list(map(self._bursts.with_bursts, h, covariances, powers)))
 
 
 def window_for(pilot_length: int) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ... import checks
-from ...beamforming.estimate import Estimate
+from ...beamforming.estimate import Estimate, Estimates
 from ...beamforming.methods import shares_power
 from ...checks import Samples
 from ...kernels import Streams
@@ -64,7 +64,7 @@ class Sounding:
             return None
         end = start + self.length + result.shift
         noise = np.full(self.num_antennas, result.noise, np.float32)
-        return Estimate(end, range(start, end), result.h, noise, result.freq_offset)
+        return Estimate(end, result.h, noise, result.freq_offset)
 
 
 class SoundingEstimator:
@@ -105,14 +105,14 @@ class SoundingEstimator:
         ended: bool,
         other_work: Callable[[], None] | None = None,
         breaks: Sequence[int] = (),
-    ) -> list[Estimate]:
+    ) -> Estimates:
         if other_work:
             other_work()
         for slot, finder in enumerate(self._finders):
             for found in finder.scan(antennas, first, ended):
                 self._sightings.append((found.position - slot * self._slot, found.freq_offset or 0))
         self._sightings.sort()
-        end, estimates = first + antennas.length, []
+        end, estimates, starts = first + antennas.length, [], []
         searched = min(f.settled - slot * self._slot for slot, f in enumerate(self._finders))
         self.wanted = max(finder.wanted for finder in self._finders)
         while self._sightings:
@@ -127,10 +127,12 @@ class SoundingEstimator:
                     estimate := self._estimate(antennas, first, start, freq_offset)
                 ):
                     estimates.append(estimate)
+                    starts.append(start)
                     self._busy_until = estimate.position
             del self._sightings[0]
         self.settled = end if ended else max(self.settled, searched - self._slack)
-        return unbroken(estimates, breaks)
+        batch = Estimates.of(estimates, self._sounding.num_antennas)
+        return unbroken(batch, np.array(starts, np.int64), batch.positions, breaks)
 
     def _estimate(
         self, antennas: Streams, first: int, start: int, offset: float
@@ -138,7 +140,4 @@ class SoundingEstimator:
         low = max(first, start - self._slack)
         received = antennas.read(low - first, start + self._sounding.length + self._slack - first)
         found = self._sounding.estimate(received[0], start - low, offset)
-        if found is None:
-            return None
-        end = found.position + low
-        return found._replace(position=end, span=range(start, end))
+        return found and found._replace(position=found.position + low)

@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks, kernels
+from ...beamforming.estimate import Positions
 from ...checks import Samples
 from ..estimation.pilot_estimator import main_lobe_of
 from . import waveforms
 from .multipath import EchoCanceller
-from .pilot_locator import PilotLocator, Sighting
+from .pilot_locator import PilotLocator, Sightings
 
 _TIMING_STEPS = 64  # a sample
 
@@ -41,39 +42,36 @@ class FrameEqualizer:
             points.tolist(),
         )
         self.locator = PilotLocator(self._kernel, samples, self.frame_length)
-        self._queued: list[tuple[int, int, float, float, int, bool]] = []  # for the kernel
-        self._done: list[Samples] = []
-        self._follows_break = True
 
     def forget(self) -> None:
         """Drop what earlier frames have told of the frequency offset."""
-        self._follows_break = True
+        self._kernel.forget()
         self.locator.forget()
 
-    def symbol_at(self, sample: int) -> int:
-        """The payload symbol nearest to a sample of the frame."""
-        return max(0, round((sample - self._before_payload) / self._sps))
+    def symbols_at(self, samples: Positions) -> Positions:
+        """The payload symbols nearest to these samples of a frame."""
+        return np.rint((samples - self._before_payload) / self._sps).clip(0).astype(np.int64)
 
-    def add(self, stream: kernels.Streams, start: int, pilot: Sighting) -> int:
-        """Takes the frame that is tagged at `start`, and returns how many symbols it will give.
+    def run(
+        self, stream: kernels.Streams, tagged: Positions, pilots: Sightings
+    ) -> tuple[Positions, Samples]:
+        """How many symbols each frame gives, and all of them in a row.
 
-        That is its whole payload, or what the stream still holds, or none.
+        A frame gives its whole payload, or what the stream still holds, or none.
         """
-        start += pilot.shift
-        stop = min(start + self.reach, stream.length)
-        count = min(self._symbols, round((stop - start - self._overhead) / self._sps))
-        if count < 1:
-            return 0
+        starts = tagged + pilots.shifts
+        lengths = np.minimum(stream.length - starts, self.reach)
+        counts = np.rint((lengths - self._overhead) / self._sps).astype(np.int64)
+        counts = np.minimum(np.maximum(counts, 0), self._symbols) * pilots.is_found
+        used = np.flatnonzero(counts)
         if self._echoes is None:
-            self._queued.append((start, stop, pilot.omega, pilot.delay, count, self._follows_break))
-        elif cleaned := self._echoes.clean(stream.read(start, stop)[0], pilot.omega):
-            self._done.append(self._kernel.run_cleaned(*cleaned, count, self._follows_break))
-        else:
-            return 0
-        self._follows_break = False
-        return count
-
-    def run(self, stream: kernels.Streams) -> Samples:
-        """The symbols of all frames that were added since the last run, in a row."""
-        queued, done, self._queued, self._done = self._queued, self._done, [], []
-        return np.concatenate(done) if done else self._kernel.run(stream, queued)
+            frames = starts[used], self.reach, pilots.omegas[used], pilots.delays[used]
+            return counts, self._kernel.run(stream, *frames, counts[used])
+        symbols = [np.zeros(0, np.complex64)]
+        for k in used:
+            frame = stream.read(starts[k], starts[k] + lengths[k])[0]
+            if cleaned := self._echoes.clean(frame, float(pilots.omegas[k])):
+                symbols.append(self._kernel.run_cleaned(*cleaned, counts[k]))
+            else:
+                counts[k] = 0
+        return counts, np.concatenate(symbols)

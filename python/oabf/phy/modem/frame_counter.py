@@ -1,11 +1,13 @@
 """How many frames went by unfound."""
 
-from collections import deque
+import numpy as np
 
+from ...beamforming.estimate import Positions
 from ..estimation.pattern_fit import CLOCK_ERROR
 
 _JITTER = 3  # samples by which a pilot's place may be off
 _MOST_SENT = 1 << 10
+_NONE = np.zeros(0, np.int64)
 
 
 class FrameCounter:
@@ -17,15 +19,16 @@ class FrameCounter:
 
     def __init__(self, frame_length: int) -> None:
         self._length = frame_length
-        self._marks: deque[int] = deque()
+        self._marks = _NONE
         self._older_marks = 0
-        self._marked = False
+        self._first_mark: int | None = None
         self._last: int | None = None
-        self._spacing: int | None = None
+        self._spacing = 1 << 62  # until two frames have come
         self._last_gap = -1
 
     def reset(self) -> None:
-        self._marks.clear()
+        self._marks = _NONE
+        self._first_mark = None if self._first_mark is None else 0
         self._older_marks, self._last, self._last_gap = 0, None, -1
 
     @property
@@ -33,28 +36,40 @@ class FrameCounter:
         """The frames that were marked as sent since the last that was found."""
         return len(self._marks) + self._older_marks
 
-    def on_sent(self, position: int) -> None:
-        self._marked = True
-        self._marks.append(position)
-        if len(self._marks) > _MOST_SENT:
-            self._marks.popleft()
-            self._older_marks += 1
+    def on_sent(self, positions: Positions) -> None:
+        if len(positions):
+            older = self._marks[:-_MOST_SENT]
+            self._marks = np.append(self._marks[len(older) :], positions)
+            self._older_marks += len(older)
+            if self._first_mark is None:
+                self._first_mark = int(positions[0])
 
     def on_gap(self, position: int, lost: int) -> None:
         if self._last is not None and lost and position != self._last_gap:
             self._last, self._last_gap = self._last - lost, position
 
-    def on_found(self, position: int) -> int:
-        """The frames missed since the last that was found."""
-        last, self._last = self._last, position
-        if self._marked:
-            sent, self._older_marks = self._older_marks, 0
-            while self._marks and self._marks[0] < position + self._length / 2:
-                sent, _ = sent + 1, self._marks.popleft()
-            return max(sent - 1, 0)
-        if last is None or (distance := position - last) < self._length * 0.99 - _JITTER:
-            return 0
-        spacing = self._spacing = min(distance, self._spacing or distance)
-        frames = round(distance / spacing)
-        slack = _JITTER * frames + 2 * CLOCK_ERROR * distance
-        return frames - 1 if abs(distance - frames * spacing) <= slack else 0
+    def on_found(self, positions: Positions, ends: Positions) -> Positions:
+        """The frames missed before each of these, since the last that was found."""
+        last, self._last = self._last, int(positions[-1])
+        marked = len(ends) if self._first_mark is None else ends.searchsorted(self._first_mark + 1)
+        if not marked:
+            return self._by_marks(positions, ends)
+        missed = self._by_distance(positions[:marked], last)
+        if marked == len(ends):
+            return missed
+        return np.append(missed, self._by_marks(positions[marked:], ends[marked:]))
+
+    def _by_marks(self, positions: Positions, ends: Positions) -> Positions:
+        passed = self._marks.searchsorted(np.minimum(positions + self._length / 2, ends))
+        sent = passed - np.append(-self._older_marks, passed[:-1])
+        self._marks, self._older_marks = self._marks[passed[-1] :], 0
+        return np.maximum(sent - 1, 0)
+
+    def _by_distance(self, positions: Positions, last: int | None) -> Positions:
+        distances = positions - np.append(positions[0] if last is None else last, positions[:-1])
+        is_apart = distances >= max(self._length * 0.99 - _JITTER, 1)
+        spacings = np.minimum.accumulate(np.where(is_apart, distances, self._spacing))
+        spacings = np.minimum(spacings, self._spacing)
+        frames, self._spacing = np.rint(distances / spacings).astype(np.int64), int(spacings[-1])
+        slack = _JITTER * frames + 2 * CLOCK_ERROR * distances
+        return (frames - 1) * (is_apart & (np.abs(distances - frames * spacings) <= slack))

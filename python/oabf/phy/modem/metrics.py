@@ -2,14 +2,14 @@
 
 import math
 import operator
-from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ... import kernels
+from ...beamforming.estimate import Positions
 from ...checks import Floats, InputError, Samples
 from ...kernels import Streams
 
@@ -65,33 +65,32 @@ class Tally(NamedTuple):
     antennas_on: int = 0
     missed: int = 0
 
-    def plus(self, others: Iterable["Tally"]) -> "Tally":
+    def plus(self, rows: Floats) -> "Tally":
         """Added one by one, so that the rounding is the same however they are grouped."""
-        return Tally._make(reduce(operator.add, sums) for sums in zip(self, *others, strict=True))
+        return Tally._make(np.cumsum(np.concatenate([[self], rows]), axis=0)[-1].tolist())
 
     def minus(self, other: "Tally") -> "Tally":
         return Tally._make(map(operator.sub, self, other))
 
     def report(self) -> LinkReport:
         report = LinkReport(
-            self.frames,
+            int(self.frames),
             float(decibels(self.snr / self.frames)) if self.frames else math.nan,
             math.sqrt(self.error_energy / self.energy) if self.energy else math.nan,
-            self.bits,
-            self.bit_errors,
+            int(self.bits),
+            int(self.bit_errors),
             self.antennas_on / self.masks if self.masks else math.nan,
         )
-        report.missed = self.missed
+        report.missed = int(self.missed)
         return report
 
 
 class Received(NamedTuple):
-    """A frame among a stream's symbols."""
+    """Frames that lie in a row among a stream's symbols."""
 
-    start: int
-    length: int
-    antennas_on: int | None = None
-    missed: int = 0  # frames before it
+    edges: Positions  # frame k lies between edges k and k + 1
+    antennas_on: Floats  # NaN where no mask is known
+    missed: Floats  # frames before each
 
 
 class PayloadCheck:
@@ -120,9 +119,9 @@ class PayloadCheck:
     def look_for_start(self) -> None:
         self.is_looking = True
 
-    def _matches(self, share: float, chance: float) -> bool:
+    def _matches(self, share: Any, chance: float) -> Any:
         """Whether noise would give the payload this share of its power less often than `chance`."""
-        return max(1 - share, 0) ** (len(self._payload) - 1) < chance
+        return np.maximum(1 - share, 0) ** (len(self._payload) - 1) < chance
 
     def _find_start(self, symbols: Samples) -> None:
         got = np.where(np.isfinite(symbols), symbols, 0).astype(complex)
@@ -136,38 +135,42 @@ class PayloadCheck:
             self._payload, self._sent = np.roll(self._payload, -shift), np.roll(self._sent, -shift)
             self.start, self.is_looking = (self.start + shift) % len(got), False
 
-    def measure(self, symbols: Streams, frames: Sequence[Received]) -> Iterator[Tally]:
-        """A frame's SNR leaves out a constant error of gain or phase. Its EVM does not."""
-        sums = self._compare(symbols, frames)
-        for index, (start, count, antennas_on, missed) in enumerate(frames):
-            signal, left = _split(*sums[index][:3])
-            if count == len(self._payload) and (
-                self.is_looking or not self._matches(signal / (signal + left or 1), 1e-6)
-            ):
-                before = self.start
-                self._find_start(symbols.read(start, start + count)[0])
+    def measure(self, symbols: Streams, frames: Received) -> Iterator[Floats]:
+        """Each frame's `Tally` as a row, in runs within which `start` stays the same.
+
+        A frame's SNR leaves out a constant error of gain or phase. Its EVM does not.
+        """
+        edges, size = frames.edges, len(self._payload)
+        rows, shares = self._compare(symbols, frames)
+        is_whole, done = edges[1:] - edges[:-1] == size, 0
+        while done < len(rows):
+            is_odd = is_whole & (self.is_looking | ~self._matches(shares, 1e-6))
+            stop = done + int(np.append(is_odd[done:], True).argmax())
+            if stop == done:
+                before, stop = self.start, done + 1
+                self._find_start(symbols.read(edges[done], edges[done] + size)[0])
                 if self.start != before:
-                    sums[index:] = self._compare(symbols, frames[index:])
-                    signal, left = _split(*sums[index][:3])
-            energy, error, _, wrong = sums[index]
-            is_known = signal and count > 2
-            snr = signal / max(left * count / (count - 2), 1e-15 * signal) if is_known else 0
-            masks, bits = antennas_on is not None, self._bits * count
-            yield Tally(1, snr, error, energy, bits, wrong, masks, antennas_on or 0, missed)
+                    rows, shares = self._compare(symbols, frames)
+            yield rows[done:stop]
+            done = stop
 
-    def _compare(
-        self, symbols: Streams, frames: Sequence[Received]
-    ) -> list[tuple[float, float, complex, int]]:
-        """Each frame's energy as sent, its error's, the two's inner product, and its bit errors."""
-        places = [frame[:2] for frame in frames]
-        return kernels.compare_symbols(symbols, places, self._payload, self._sent, self._points)
-
-
-def _split(energy: float, error: float, along: complex) -> tuple[float, float]:
-    """The received energy along the payload, and across it."""
-    if not energy:
-        return 0, error
-    return abs(energy + along) ** 2 / energy, max(error - abs(along) ** 2 / energy, 0)
+    def _compare(self, symbols: Streams, frames: Received) -> tuple[Floats, Floats]:
+        """The rows, and the share of each frame's energy that lies along the payload."""
+        edges, on, missed = frames
+        sums = kernels.compare_symbols(symbols, edges, self._payload, self._sent, self._points)
+        (energy, error, along, aside, wrong), counts = sums.T, edges[1:] - edges[:-1]
+        with np.errstate(all="ignore"):
+            signal = np.where(energy > 0, ((energy + along) ** 2 + aside**2) / energy, 0)
+            left = np.fmax(error - (along**2 + aside**2) / energy, 0)
+            snr = signal / np.maximum(left * counts / (counts - 2), 1e-15 * signal)
+            shares = np.where(signal > 0, signal / (signal + left), 0)
+        rows = np.empty((len(counts), len(Tally._fields)))
+        columns = 1, np.where((signal > 0) & (counts > 2), snr, 0), error, energy
+        for k, column in enumerate(
+            (*columns, self._bits * counts, wrong, on >= 0, np.fmax(on, 0), missed)
+        ):
+            rows[:, k] = column
+        return rows, shares
 
 
 def decibels(power: float | Floats) -> Any:

@@ -10,6 +10,7 @@ Header and body are whitened, and then coded; a coded body is interleaved. Numbe
 
 import itertools
 import math
+from collections.abc import Callable
 from enum import Enum, auto
 from functools import cache, lru_cache
 from typing import NamedTuple, Protocol
@@ -99,10 +100,13 @@ def _noise_bytes() -> Bits:
 
 
 class PacketFormat:
-    def __init__(self, max_bytes: int, modulation: str, fec: bool, codes: Codes) -> None:
+    def __init__(
+        self, max_bytes: int, modulation: str, fec: bool, codes: Callable[[int], Codes]
+    ) -> None:
         self.symbols = packet_symbols(max_bytes, modulation, fec)
         self.max_bytes, self.points = int(max_bytes), MODULATIONS[modulation]
-        self._fec, self._codes, self._bits = bool(fec), codes, _bits_of(self.points)
+        self._fec, self._bits = bool(fec), _bits_of(self.points)
+        self._codes = codes(8 * (self.max_bytes + _HEADER_BYTES))  # the most bits at a time
         self._mode = list(MODULATIONS).index(modulation) << 1 | self._fec
         corner = self.points[np.argmax(self.points.real + self.points.imag)]
         self._header_points = np.array([-corner, corner])

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import kernels
-from ...checks import Samples
+from ...beamforming.estimate import Positions
+from ...checks import Floats, Mask, Samples
 from ..estimation.pilot_estimator import MAX_OFFSET, PilotEstimator
 
 EARLIEST, _LATEST = 32, 512  # samples, from the tag
@@ -19,6 +20,15 @@ class Sighting(NamedTuple):
     shift: int  # samples after the tag
     delay: float  # and their fraction, as the kernel wants it
     omega: float  # radians a sample
+
+
+class Sightings(NamedTuple):
+    """A `Sighting` for each frame."""
+
+    is_found: Mask
+    shifts: Positions
+    delays: Floats
+    omegas: Floats
 
 
 class PilotLocator:
@@ -34,21 +44,58 @@ class PilotLocator:
         self._own_omega: float | None = None  # the last one measured, once the tags' are given up
         self._bias, self._compared = 0.0, 0  # the tags' errors in standard deviations, summed
         self._searcher: PilotEstimator | None = None  # seldom needed, and slow to make
-        self._foreseen: dict[tuple[int, float], tuple[float, float, float, float]] = {}
 
     def forget(self) -> None:
         self._bias, self._compared = 0.0, 0
 
-    def foresee(self, stream: kernels.Streams, tagged: list[tuple[int, float]]) -> None:
-        """Examines in one call where `find` is likely to look, for each start and told omega.
+    def find_all(
+        self, stream: kernels.Streams, starts: Positions, told_omegas: Floats, last_start: float
+    ) -> Sightings:
+        """For the tags at `starts`, up to the first whose pilot lies later than `last_start`."""
+        count, done = len(starts), 0
+        found = Sightings(
+            np.ones(count, bool), np.zeros(count, np.int64), np.zeros(count), told_omegas.copy()
+        )
+        seen, seen_shift = np.zeros((count, 4)), None
+        while done < count:
+            if self._own_omega is None and seen_shift != self.shift:
+                seen[done:] = self._examine_all(stream, starts[done:], told_omegas[done:])
+                seen_shift = self.shift
+            stop = done + self._count_clear(seen[done:], told_omegas[done:])
+            if stop > done:
+                found.delays[done:stop] = seen[done:stop, 1]
+            elif sighting := self.find(stream, int(starts[done]), float(told_omegas[done])):
+                _, found.delays[done], found.omegas[done] = sighting
+            else:
+                found.is_found[done] = False
+            stop = max(stop, done + 1)
+            found.shifts[done:stop] = self.shift
+            whole = int(starts.searchsorted(last_start - max(0, self.shift), "right"))
+            if whole < stop:
+                count = max(done, whole)
+            done = stop
+        return Sightings._make(column[:count] for column in found)
 
-        Call it first for every new `stream`. It saves time, and changes no result.
-        """
-        if self._own_omega is not None:  # each frame's omega then comes from the one before it
-            tagged = []
-        shift, last = self.shift, stream.length - len(self._pilot)
-        likely = [(start + shift, omega) for start, omega in tagged if 0 <= start + shift <= last]
-        self._foreseen = dict(zip(likely, self._kernel.examine(stream, likely), strict=True))
+    def _examine_all(self, stream: kernels.Streams, starts: Positions, omegas: Floats) -> Floats:
+        places = starts + self.shift
+        inside = (places >= 0) & (places <= stream.length - len(self._pilot))
+        seen = np.tile([0.0, 0.0, 0.0, 1.0], (len(starts), 1))
+        seen[inside] = self._kernel.examine(stream, places[inside], omegas[inside])
+        return seen
+
+    def _count_clear(self, seen: Floats, omegas: Floats) -> int:
+        """How many in a row are clearly where the last one was, at the frequency told."""
+        if self._own_omega is not None:  # each frame's omega comes from the one before it
+            return 0
+        evidence, _, measured, variance = seen.T
+        with np.errstate(all="ignore"):
+            biases = np.cumsum(np.append(self._bias, (measured - omegas) / np.sqrt(variance)))
+            compared = self._compared + np.arange(1, len(biases))
+            is_clear = (evidence > _CLEAR) & (evidence < np.inf)
+            is_clear &= biases[1:] ** 2 <= _SIGMAS**2 * compared
+        count = len(seen) if is_clear.all() else int(is_clear.argmin())
+        self._bias, self._compared = float(biases[count]), self._compared + count
+        return count
 
     def find(self, stream: kernels.Streams, start: int, told_omega: float) -> Sighting | None:
         omega = told_omega if self._own_omega is None else self._own_omega
@@ -74,10 +121,8 @@ class PilotLocator:
     ) -> tuple[float, Sighting]:
         if not 0 <= start + shift <= stream.length - len(self._pilot):
             return 0.0, Sighting(shift, 0.0, omega)
-        place = start + shift, omega
-        evidence, delay, measured, variance = (
-            self._foreseen.get(place) or self._kernel.examine(stream, [place])[0]
-        )
+        seen = self._kernel.examine(stream, [start + shift], [omega])
+        evidence, delay, measured, variance = seen[0].tolist()
         if evidence > _CLEAR:
             self._bias += (measured - omega) / math.sqrt(variance)
             self._compared += 1
@@ -91,6 +136,6 @@ class PilotLocator:
         samples = stream.read(low, min(start + self.latest + len(self._pilot), stream.length))
         first = searcher.settled  # its positions run on from one search to the next
         found = searcher.scan(kernels.Streams(np.ascontiguousarray(samples)), first, True)
-        if not found:
-            return None
-        return found[0].position - first + low - start, math.tau * (found[0].freq_offset or 0)
+        for pilot in found:
+            return pilot.position - first + low - start, math.tau * (pilot.freq_offset or 0)
+        return None

@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
+
 from ...beamforming.chooser import MaskChooser
-from ...beamforming.estimate import Estimate
+from ...beamforming.estimate import Estimate, Estimates
 from ...checks import Mask, Samples
 from .commands import Command, Commands
 from .grid import TOLERANCE, FrameGrid
@@ -13,6 +15,7 @@ from .listener import Listener
 
 SLACK = 2  # samples by which a pilot may miss the place that was foreseen for it
 PATIENCE = 4  # frames without a pilot, before other patterns are tried
+_AT_ZERO = np.zeros(1, np.int64)
 
 
 @dataclass
@@ -34,10 +37,10 @@ class Setup:
 
     def solve(self, h: Samples) -> bytes:
         """Switches that leak pass (1 - leakage) of the sum, and that share of all antennas."""
-        if not self.leakage:
-            return self.chooser.rule.choose(Estimate(0, range(0), h), None)
-        through, direct = (1 - self.leakage) * h, self.leakage * complex(h.sum())
-        return self.chooser.rule.choose(Estimate(0, range(0), through, direct=direct), None)
+        found = Estimates(_AT_ZERO, h[None])
+        if self.leakage:
+            found.h, found.direct = (1 - self.leakage) * found.h, self.leakage * found.h.sum(axis=1)
+        return self.chooser.rule.choose(found, None).tobytes()
 
 
 class Plan(Protocol):

@@ -1,0 +1,23 @@
+# The bridge is the only code that links GNU Radio. Without its headers the solvers are still built.
+set(ENABLE_PYTHON OFF CACHE INTERNAL "GNU Radio's package is not to look for a Python of its own")
+set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's own tests")
+find_package(Gnuradio 3.10 QUIET COMPONENTS pmt runtime blocks fft filter analog digital fec)
+if(NOT TARGET gnuradio::gnuradio-digital OR NOT TARGET gnuradio::gnuradio-fec)
+    message(WARNING "GNU Radio's headers are missing, so the blocks are left out: "
+        "install gnuradio-dev, and build again")
+    return()
+endif()
+
+Python_add_library(bridge MODULE WITH_SOABI module.cpp tags.cpp values.cpp)
+target_include_directories(bridge PRIVATE ..)
+target_link_libraries(bridge PRIVATE
+    pybind11::module gnuradio::gnuradio-runtime gnuradio::gnuradio-digital gnuradio::gnuradio-fec)
+if(GR_RPCSERVER_THRIFT)
+    target_compile_definitions(bridge PRIVATE OABF_THRIFT_THREADS)
+endif()
+set_target_properties(bridge PROPERTIES OUTPUT_NAME _bridge)
+
+# Read before the bridge is loaded, since loading it beside another GNU Radio could crash.
+file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/built-for.txt" "${Gnuradio_VERSION}\n")
+install(TARGETS bridge DESTINATION "${package_dir}/bridge")
+install(FILES "${CMAKE_CURRENT_BINARY_DIR}/built-for.txt" DESTINATION "${package_dir}/bridge")
