@@ -34,8 +34,8 @@ py::array_t<Sample> shape(const Array<Sample>& before, const Array<Sample>& symb
 
 using Places = Array<std::int64_t>;
 
-/// Frame k lies between edges k and k + 1. Gives it a row: the energy that was sent, that of the
-/// error, the two parts of their inner product, and the bit errors.
+/// Frame k lies between edges k and k + 1. Gives it a row: its SNR, the energy of its error and of
+/// what was sent, its bit errors, and the share of its energy that lies along what was sent.
 py::array_t<double> compare(const View& got, const Places& edges, const Array<Sample>& sent,
                             const Array<std::uint16_t>& labels, const Array<Sample>& points) {
     require(edges.size() > 0, "a frame needs edges");
@@ -53,9 +53,14 @@ py::array_t<double> compare(const View& got, const Places& edges, const Array<Sa
             const Comparison found =
                 compare_symbols(got.at(0, at[k - 1]), sent.data(), labels.data(), at[k] - at[k - 1],
                                 points.data(), std::size_t(points.size()));
+            const auto [signal, left] = found.split();
+            const auto count = double(at[k] - at[k - 1]);
+            const bool is_known = signal > 0 && count > 2;
+            const double snr =
+                is_known ? signal / std::max(left * count / (count - 2), 1e-15 * signal) : 0;
             for (const double sum :
-                 {found.sent_energy, found.error_energy, found.error_along.real(),
-                  found.error_along.imag(), double(found.bit_errors)})
+                 {snr, found.error_energy, found.sent_energy, double(found.bit_errors),
+                  signal > 0 ? signal / (signal + left) : 0})
                 *to++ = sum;
         }
     }

@@ -51,16 +51,17 @@ public:
     Tags read_tags(std::uint64_t start, std::uint64_t stop) const {
         const auto ours = detail();
         std::vector<Tag> tags;
+        std::vector<Tag::Content> contents;
         std::vector<gr::tag_t> found;
         for (int port = 0; port < ours->ninputs(); ++port) {
             ours->get_tags_in_range(found, unsigned(port), start, stop, block_->unique_id());
-            for (gr::tag_t& tag : found)
-                tags.push_back({std::int64_t(tag.offset), port,
-                                std::make_shared<Tag::Content>(
-                                    Tag::Content{std::move(tag.key), std::move(tag.value),
-                                                 std::move(tag.srcid), std::nullopt})});
+            for (gr::tag_t& tag : found) {
+                tags.push_back({std::int64_t(tag.offset), port, nullptr});
+                contents.push_back(
+                    {std::move(tag.key), std::move(tag.value), std::move(tag.srcid), {}});
+            }
         }
-        return Tags(std::move(tags));
+        return {std::move(tags), std::move(contents)};
     }
 
     void write_tags(const Tags& tags) const {

@@ -26,14 +26,16 @@ std::vector<std::pair<pmt::pmt_t, Column>> columns_of(const py::dict& given, std
 Tags make_tags(const Offsets& offsets, const py::dict& given) {
     const auto count = std::size_t(offsets.size());
     const auto columns = columns_of(given, count);
+    const pmt::pmt_t none = pmt::PMT_F;
     std::vector<Tag> tags;
+    std::vector<Tag::Content> contents;
     for (std::size_t row = 0; row < count; ++row)
         for (const auto& [key, column] : columns)
-            if (pmt::pmt_t value = column[row])
-                tags.push_back({offsets.data()[row], 0,
-                                std::make_shared<Tag::Content>(Tag::Content{
-                                    key, std::move(value), pmt::PMT_F, std::nullopt})});
-    return Tags(std::move(tags));
+            if (pmt::pmt_t value = column[row]) {
+                tags.push_back({offsets.data()[row], 0, nullptr});
+                contents.push_back({key, std::move(value), none, {}});
+            }
+    return {std::move(tags), std::move(contents)};
 }
 
 /// Tells whether a tag's key is one of these, or with `wanted` false, none of them.

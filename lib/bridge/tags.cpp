@@ -16,6 +16,13 @@ Tags::Tags(std::vector<Tag> tags) : tags_(std::move(tags)) {
         std::stable_sort(tags_.begin(), tags_.end(), is_earlier);
 }
 
+Tags::Tags(std::vector<Tag> tags, std::vector<Tag::Content> contents) {
+    const auto all = std::make_shared<std::vector<Tag::Content>>(std::move(contents));
+    for (std::size_t k = 0; k < tags.size(); ++k)
+        tags[k].content = {all, &(*all)[k]};
+    *this = Tags(std::move(tags));
+}
+
 std::pair<Tags, Tags> Tags::split(std::int64_t offset) const {
     const auto cut = std::lower_bound(tags_.begin(), tags_.end(), Tag{offset, 0, {}}, is_earlier);
     return {Tags({tags_.begin(), cut}), Tags({cut, tags_.end()})};
@@ -40,6 +47,7 @@ template <class IsNew>
 Tags Tags::thinned(IsNew is_new) const {
     Tags result;
     std::vector<Tag>& kept = result.tags_;
+    kept.reserve(tags_.size());
     std::ptrdiff_t here = 0;
     for (const Tag& tag : tags_) {
         if (!kept.empty() && kept.back().offset != tag.offset)

@@ -27,6 +27,8 @@ class Tags {
 public:
     Tags() = default;
     explicit Tags(std::vector<Tag> tags);
+    /// Gives each tag its content. These share one allocation.
+    Tags(std::vector<Tag> tags, std::vector<Tag::Content> contents);
 
     const std::vector<Tag>& all() const { return tags_; }
 
@@ -34,6 +36,7 @@ public:
     template <class Keep>
     Tags filtered(Keep keep) const {
         Tags kept;
+        kept.tags_.reserve(tags_.size());
         for (std::size_t k = 0; k < tags_.size(); ++k)
             if (keep(tags_[k], k))
                 kept.tags_.push_back(tags_[k]);

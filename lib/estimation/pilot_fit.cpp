@@ -8,26 +8,81 @@
 namespace oabf {
 using namespace simd;
 
+namespace {
+
+/// Two values of a waveform at a time; or at the end of an odd one, one value and a zero.
+template <bool IsWhole>
+struct Pair {
+    std::size_t n;
+
+    f64x4 only(f64x4 v) const { return IsWhole ? v : f64x4{v[0], v[1], 0, 0}; }
+    f64x4 of(const Precise* x) const { return IsWhole ? load(x + n) : only(splat(x[n])); }
+    void put(Precise* x, f64x4 v) const {
+        if (IsWhole)
+            store(x + n, v);
+        else
+            x[n] = {v[0], v[1]};
+    }
+};
+
+template <class Step>
+[[gnu::always_inline]] inline void for_pairs(std::size_t size, Step step) {
+    for (std::size_t n = 0; n + 2 <= size; n += 2)
+        step(Pair<true>{n});
+    if (size % 2)
+        step(Pair<false>{size - 1});
+}
+
+} // namespace
+
+// Each frame takes half a dozen fits, so every sum that can be is taken in the same pass.
 void PilotFit::aim(const Waveform& pilot, double omega) {
     const std::size_t size = pilot.size();
-    slope_.resize(size);
-    slope_.front() = pilot[1] * 0.5, slope_.back() = pilot[size - 2] * -0.5;
-    for (std::size_t n = 1; n + 1 < size; ++n)
-        slope_[n] = (pilot[n + 1] - pilot[n - 1]) * 0.5;
-    fill_tone(tone_, size, omega);
-    multiply(pilot, tone_, shape_), multiply(slope_, tone_, slope_);
+    shape_.resize(size), slope_.resize(size), fill_tone(tone_, size, omega);
+    Precise *const shape = shape_.data(), *const slope = slope_.data();
+    const Precise *const values = pilot.data(), *const tone = tone_.data();
+    slope[0] = values[1] * 0.5, slope[size - 1] = values[size - 2] * -0.5;
+    for_pairs(size - 2,
+              [&](auto at) { at.put(slope + 1, (at.of(values + 2) - at.of(values)) / 2); });
+
+    f64x4 shapes{}, slopes{}, shape_squares{}, slope_squares{};
+    InnerProduct<f64x4> shared;
+    for_pairs(size, [&](auto at) {
+        const f64x4 a = times(at.of(values), at.of(tone)), b = times(at.of(slope), at.of(tone));
+        shapes += a, slopes += b, shape_squares += a * a, slope_squares += b * b, shared.add(b, a);
+        at.put(shape, a), at.put(slope, b);
+    });
+
     // Making the constant, the shape and the slope orthogonal lets each be fitted alone.
-    mean_ = centre(shape_), centre(slope_);
-    energy_ = energy_of(shape_);
-    add_scaled(slope_, -inner(slope_, shape_) / energy_, shape_);
-    slope_energy_ = energy_of(slope_);
+    const auto count = double(size);
+    const Precise mean = mean_ = sum_pairs(shapes) / count, slope_mean = sum_pairs(slopes) / count;
+    energy_ = sum(shape_squares) - count * power(mean);
+    const Precise along =
+        (sum_pairs(shared.lanes()) - count * times_conj(slope_mean, mean)) / energy_;
+    slope_energy_ = sum(slope_squares) - count * power(slope_mean) - power(along) * energy_;
+    slope_energy_ = slope_energy_ > 1e-12 * sum(slope_squares) ? slope_energy_ : 0;
+    for_pairs(size, [&](auto at) {
+        const f64x4 a = at.of(shape) - splat(mean);
+        at.put(shape, a), at.put(slope, at.of(slope) - splat(slope_mean) - times(a, splat(along)));
+    });
 }
 
 PilotFit::Result PilotFit::fit(const Waveform& x) {
-    const Precise mean = centre(centred_ = x), gain = inner(centred_, shape_) / energy_;
-    const Precise tilt = slope_energy_ > 0 ? inner(centred_, slope_) / slope_energy_ : 0;
-    gain_ = gain, tilt_ = tilt;
-    const double left = energy_of(centred_) - power(gain) * energy_ - power(tilt) * slope_energy_;
+    const Precise mean = mean_of(x), *const from = x.data();
+    const Precise *const shape = shape_.data(), *const slope = slope_.data();
+    centred_.resize(x.size());
+    Precise* const centred = centred_.data();
+    InnerProduct<f64x4> by_shape, by_slope;
+    f64x4 squares{};
+    for_pairs(x.size(), [&](auto at) {
+        const f64x4 value = at.only(at.of(from) - splat(mean));
+        by_shape.add(value, at.of(shape)), by_slope.add(value, at.of(slope));
+        squares += value * value, at.put(centred, value);
+    });
+    const Precise gain = gain_ = sum_pairs(by_shape.lanes()) / energy_;
+    const Precise tilt = tilt_ =
+        slope_energy_ > 0 ? sum_pairs(by_slope.lanes()) / slope_energy_ : 0;
+    const double left = sum(squares) - power(gain) * energy_ - power(tilt) * slope_energy_;
     return {gain, mean - times(gain, mean_),
             power(gain) > 0 ? times_conj(tilt, gain).real() / power(gain) : 0,
             std::max(left, 0.0) / double(x.size() - 3)};

@@ -122,6 +122,8 @@ Equalizer::Examined Equalizer::examine(const Sample* frame, double omega) {
     add_scaled(left_ = fit_.centred(), -fit.gain, fit_.shape());
     const double score = pilot_score(power(fit.gain) * fit_.energy(), left_, main_lobe_);
     const double variance = std::max(fit.noise / power(fit.gain), 1e-5) / (2 * spread_);
+    if (!std::isfinite(score + variance))
+        return {0, std::isfinite(delay) ? delay : 0, omega, 1};
     return {score * double(pilot_.size()), delay,
             fit_.refine(pilot_at(fitted_at), received_, omega), variance};
 }

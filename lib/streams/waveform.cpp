@@ -21,8 +21,8 @@ Precise inner(const Waveform& a, const Waveform& b, std::size_t lag) {
     return total;
 }
 
-Precise centre(Waveform& waveform) {
-    Precise* const x = waveform.data();
+Precise mean_of(const Waveform& waveform) {
+    const Precise* const x = waveform.data();
     const std::size_t size = waveform.size();
     f64x4 totals[4] = {};
     std::size_t n = 0;
@@ -32,8 +32,15 @@ Precise centre(Waveform& waveform) {
     Precise mean = sum_pairs((totals[0] + totals[1]) + (totals[2] + totals[3]));
     for (; n < size; ++n)
         mean += x[n];
-    mean /= double(size);
-    for (n = 0; n + 2 <= size; n += 2)
+    return mean / double(size);
+}
+
+Precise centre(Waveform& waveform) {
+    Precise* const x = waveform.data();
+    const Precise mean = mean_of(waveform);
+    const std::size_t size = waveform.size();
+    std::size_t n = 0;
+    for (; n + 2 <= size; n += 2)
         store(x + n, load(x + n) - splat(mean));
     if (n < size)
         x[n] -= mean;

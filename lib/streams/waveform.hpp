@@ -16,6 +16,8 @@ inline double energy_of(const Waveform& x) { return inner(x, x).real(); }
 /// The sum and the energy of those samples that are finite.
 std::pair<Precise, double> finite_moments(const Sample* x, std::size_t size);
 
+Precise mean_of(const Waveform& x);
+
 /// Takes the mean out, and returns it.
 Precise centre(Waveform& x);
 

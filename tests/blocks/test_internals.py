@@ -66,7 +66,7 @@ def test_a_threads_python_state_lasts_from_call_to_call_and_ends_with_the_run():
 
 
 def test_a_claimed_decimation_enlarges_the_input_buffer():
-    assert buffer_sizes(blocks.null_source(8), oabf.combiner(1)) == [1 << 18, 1 << 18]
+    assert buffer_sizes(blocks.null_source(8), oabf.combiner(1)) == [1 << 20, 1 << 20]
 
 
 def test_connect_shows_its_graph_and_its_writer_on_the_stack():
@@ -81,13 +81,13 @@ def test_a_limit_holds_on_both_sides_whatever_reads_it(after_connecting):
     if not after_connecting:
         chain[1].set_max_output_buffer(0, 4096)
     sizes = buffer_sizes(*chain, limit_after_connecting=after_connecting and chain[1])
-    assert sizes == [8192, 4096, 1 << 18]
+    assert sizes == [8192, 4096, 1 << 20]
 
 
 def test_a_limit_holds_on_an_input_that_one_of_ours_writes():
     chain = blocks.null_source(8), oabf.combiner(1), oabf.combiner(1)
     chain[2].set_max_output_buffer(8192)
-    assert buffer_sizes(*chain) == [1 << 18, 8192, 8192]
+    assert buffer_sizes(*chain) == [1 << 20, 8192, 8192]
 
 
 def test_a_stock_writer_keeps_its_limit():

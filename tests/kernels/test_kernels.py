@@ -192,8 +192,9 @@ def test_pulses_and_comparisons_at_every_length(count):
     got = sent + 0.4 * gaussian(rng, count)
     nearest = np.abs(got[:, None] - points).argmin(axis=1)
     wrong = sum(int(label).bit_count() for label in nearest ^ labels)
-    along = np.sum((got - sent) * sent.conj())
-    sums = count, np.sum(np.abs(got - sent) ** 2), along.real, along.imag, wrong
+    signal, total = abs(np.vdot(sent, got)) ** 2 / max(count, 1), np.sum(np.abs(got) ** 2)
+    snr = signal / (total - signal) * (count - 2) / count if count > 2 else 0
+    sums = snr, np.sum(np.abs(got - sent) ** 2), count, wrong, signal / (total or 1)
     stream = kernels.Streams([np.append([9, 9], got).astype(np.complex64)])
     (found,) = kernels.compare_symbols(stream, [2, 2 + count], sent, labels, points)
     assert found == pytest.approx(sums, abs=1e-4)

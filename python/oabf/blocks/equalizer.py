@@ -50,8 +50,9 @@ class equalizer(FrameBlock):
             return None
         batches, used = self._equalizing.take(call, self.progress.read)
         for frames in batches:
-            starts, any_missed = frames.edges[:-1], frames.missed > 0
+            starts, (gaps,) = frames.edges[:-1], frames.missed.nonzero()
             tags = Tags(starts, {PACKET_LEN: frames.edges[1:] - starts})
-            tags += Tags(starts[any_missed], {MISSED: frames.missed[any_missed]})
+            if len(gaps):
+                tags += Tags(starts[gaps], {MISSED: frames.missed[gaps]})
             self._emit(frames.symbols[None], tags + frames.tags.without(PACKET_LEN, MISSED))
         return used if batches or used else None

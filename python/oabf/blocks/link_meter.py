@@ -76,16 +76,16 @@ class link_meter(Block):
         """One ends after the payload's length, or where the next is tagged."""
         first, length = self.progress.read, call.inputs.length
         tagged = self._tags.look_ahead(first + length).only(PACKET_LEN).latest().offsets - first
-        bounds = np.concatenate([[0], tagged[tagged > 0], [length]])
-        pieces = -((bounds[:-1] - bounds[1:]) // self._length)
-        within = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-        edges = np.append(np.repeat(bounds[:-1], pieces) + within * self._length, length)
+        edges = np.concatenate([[0], tagged[tagged > 0], [length]])
+        if (pieces := -((edges[:-1] - edges[1:]) // self._length)).max() > 1:
+            within = np.arange(pieces.sum()) - (pieces.cumsum() - pieces).repeat(pieces)
+            edges = np.append(edges[:-1].repeat(pieces) + within * self._length, length)
         whole = edges.searchsorted(length - (1 if call.ended else self._length), "right")
         edges = edges[: min(int(whole), call.room) + 1]
         tags, stops = self._tags.take(first + int(edges[-1])), first + edges[1:]
 
         masks, counts = well_formed(tags.only(MASK), _antennas_on, "a mask tag", self._log)
-        counts = np.append(self._antennas_on, counts)
+        counts = np.concatenate([[self._antennas_on], counts])
         self._antennas_on, missed = counts[-1], np.zeros(len(stops))
         if gaps := tags.only(MISSED):
             gaps, sizes = well_formed(gaps, read_counts, "a missed tag", self._log)

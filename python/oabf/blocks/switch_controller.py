@@ -24,13 +24,14 @@ from ..phy.switched.plan import Plan, Setup
 from ..phy.switched.probing import Probing
 from ..phy.switched.sweeping import Sweeping
 from .runtime.block import ONE_PORT, Call
-from .runtime.buffers import LARGEST_SIZE, STOCK_SIZE
+from .runtime.buffers import STOCK_SIZE
 from .runtime.incoming import breaks_in
 from .runtime.keys import AT, CSI, DECIDED, LATE, MASK
 from .runtime.pdus import Pmt
 from .runtime.tags import NO_TAGS
 from .stages.estimating import LookAheadBlock
 
+_LARGEST_BUFFER = 1 << 17  # samples
 _LONGEST_LEAD = 1 << 24  # samples
 
 
@@ -106,7 +107,7 @@ class switch_controller(LookAheadBlock):
         probes = checks.integer("probes", probes, 0, MAX_PROBES)
         plan: Plan = Probing(setup, probes) if probes else Sweeping(setup, *sweep)
         # A full input buffer takes its length out of the lead.
-        largest = min(max(STOCK_SIZE, 1 << (setup.lead // 8).bit_length()), LARGEST_SIZE // 2)
+        largest = min(max(STOCK_SIZE, 1 << (setup.lead // 8).bit_length()), _LARGEST_BUFFER)
         super().__init__(ONE_PORT, ONE_PORT, PilotEstimator(1, pilot, 1, max_offset), largest)
         self._array, self._chooser = SwitchedArray(setup, plan), setup.chooser
         self._unknown = np.full(count, np.nan, np.complex64)

@@ -12,7 +12,7 @@ from ... import checks
 from ...bridge import Link, keep_thread_state
 from ...checks import InputError
 from ...kernels import Streams
-from .buffers import LARGEST_SIZE, Buffers
+from .buffers import LARGEST_SIZE, LONGEST_CALL, Buffers
 from .connecting import connection_of
 from .incoming import IncomingTags
 from .lifetime import keep_alive
@@ -99,6 +99,7 @@ class Block(gr.basic_block):
         self.buffers = Buffers(
             gateway, outputs.number * gives_samples, antennas, window, backlog, largest
         )
+        self._most_input = 2 * LONGEST_CALL + window
         self._use_capsules = self._has_capsules and gives_samples
 
     @property
@@ -176,8 +177,9 @@ class Block(gr.basic_block):
     ) -> int:
         if not self._use_capsules:
             return int(super().handle_general_work(room, available, inputs, outputs))
+        count, room = min(min(available, default=0), self._most_input), min(room, LONGEST_CALL)
         return self._work(
-            Streams.of_capsules(inputs, self._inputs.width, min(available, default=0)),
+            Streams.of_capsules(inputs, self._inputs.width, count),
             Streams.of_capsules(outputs, self._outputs.width, room),
             available,
             room,

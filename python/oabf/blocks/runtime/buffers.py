@@ -5,7 +5,8 @@ from typing import Any
 
 STOCK_SIZE = 8192  # items; for blocks inside a feedback loop, which a full buffer would delay
 # A call into Python costs as much as thousands of samples. These sizes measured best.
-LARGEST_SIZE, _BUFFERED_VALUES = 1 << 18, 1 << 21
+LARGEST_SIZE, _BUFFERED_VALUES = 1 << 20, 1 << 22
+LONGEST_CALL = LARGEST_SIZE // 2  # one that took a whole buffer would leave its neighbours idle
 _NO_LIMIT = -1  # as GNU Radio writes it
 
 

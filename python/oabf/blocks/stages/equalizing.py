@@ -13,13 +13,13 @@ from ...phy.modem.equalizer import FrameEqualizer
 from ...phy.modem.frame_counter import FrameCounter
 from ...phy.modem.pilot_locator import EARLIEST
 from ..runtime.block import Call
+from ..runtime.buffers import LONGEST_CALL
 from ..runtime.incoming import IncomingTags
 from ..runtime.keys import CSI, FRAME, FREQ_OFFSET
 from ..runtime.messages import Log
 from ..runtime.tags import NO_TAGS, well_formed
 from ..runtime.values import read_offsets
 
-_BATCH = 1 << 17  # samples. Taking the whole buffer at once would leave its writer idle
 _UNFOUND_TO_TELL = 8  # frames, and most of all so far
 _SILENT_TO_TELL = 100  # frames in a row
 _SILENT = (
@@ -50,7 +50,7 @@ class Equalizing:
 
     def __init__(self, frames: FrameEqualizer, tags: IncomingTags, log: Log) -> None:
         self._frames, self._tags, self._log = frames, tags, log
-        self._most = _BATCH + window_of(frames)
+        self._most = LONGEST_CALL + window_of(frames)
         self._counter = FrameCounter(frames.frame_length)
         self._between = NO_TAGS  # from outside any frame: the latest of each key
         self._next_begin: int | None = None  # of a frame that is not yet whole
@@ -85,7 +85,9 @@ class Equalizing:
             self._pass_between(end if following is None else following)
             if following is None or following + max(0, self._frames.locator.shift) > limit:
                 break
-            count, batch = self._equalize(stream, first, np.append(begins[done:], end), limit)
+            count, batch = self._equalize(
+                stream, first, np.concatenate([begins[done:], [end]]), limit
+            )
             batches, done = batches + batch, done + count
         self._next_begin = following
         done_with = end - (0 if ended else EARLIEST) if following is None else following - EARLIEST
@@ -124,8 +126,8 @@ class Equalizing:
         pilots.is_found[-1] &= ends[-1] <= next_break
         counts, symbols = frames.run(stream, begins - first, pilots)
         self._counter.on_sent(tags.only(FRAME).offsets)
-        given, batch = np.flatnonzero(counts), []
-        edges = np.append(0, np.cumsum(counts[given]))
+        given, batch = counts.nonzero()[0], []
+        edges = np.concatenate([[0], counts[given].cumsum()])
         moved = self._onto_symbols(tags, begins, ends, given, edges)
         if len(given):
             missed = self._counter.on_found(begins[given], ends[given])
@@ -148,10 +150,10 @@ class Equalizing:
         """A frame's own tags follow its `csi`, and go with their symbols. Of all others, the
         latest of each key goes onto the first symbol of the next frame that is given."""
         offsets, is_csi = tags.offsets, tags.have(CSI)
-        csis = np.flatnonzero(is_csi)
+        (csis,) = is_csi.nonzero()
         firsts = csis[offsets[csis].searchsorted(begins[given])]
         owners = ends[given].searchsorted(offsets, "right")
-        is_own = np.arange(len(offsets)) >= np.append(firsts, len(offsets))[owners]
+        is_own = np.arange(len(offsets)) >= np.concatenate([firsts, [len(offsets)]])[owners]
         is_other = ~(is_own | is_csi)
         others = self._between + tags.pick(is_other).moved_to(edges[owners[is_other]])
         others, left = others.latest().split(int(edges[-1]))
@@ -172,14 +174,12 @@ class Equalizing:
             self._log.sparingly("silent", _SILENT)
 
     def _count(self, is_found: Mask) -> None:
-        found = self._found + np.cumsum(is_found)
-        unfound = self._unfound + np.cumsum(~is_found)
-        self._found, self._unfound = int(found[-1]), int(unfound[-1])
-        if (
-            self._unfound >= _UNFOUND_TO_TELL
-            and (unfound >= np.maximum(_UNFOUND_TO_TELL, 4 * found)).any()
-        ):
-            self._log.once("unfound", _CURE)
+        before, unfound = self._found + self._unfound, (~is_found).nonzero()[0].tolist()
+        self._found += len(is_found) - len(unfound)
+        for index in unfound:
+            self._unfound += 1
+            if self._unfound >= max(_UNFOUND_TO_TELL, 4 * (before + index + 1 - self._unfound)):
+                self._log.once("unfound", _CURE)
 
 
 def _at_zero(tags: Tags) -> Tags:

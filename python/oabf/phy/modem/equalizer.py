@@ -50,7 +50,7 @@ class FrameEqualizer:
 
     def symbols_at(self, samples: Positions) -> Positions:
         """The payload symbols nearest to these samples of a frame."""
-        return np.rint((samples - self._before_payload) / self._sps).clip(0).astype(np.int64)
+        return np.rint(np.maximum(samples - self._before_payload, 0) / self._sps).astype(np.int64)
 
     def run(
         self, stream: kernels.Streams, tagged: Positions, pilots: Sightings
@@ -63,7 +63,7 @@ class FrameEqualizer:
         lengths = np.minimum(stream.length - starts, self.reach)
         counts = np.rint((lengths - self._overhead) / self._sps).astype(np.int64)
         counts = np.minimum(np.maximum(counts, 0), self._symbols) * pilots.is_found
-        used = np.flatnonzero(counts)
+        (used,) = counts.nonzero()
         if self._echoes is None:
             frames = starts[used], self.reach, pilots.omegas[used], pilots.delays[used]
             return counts, self._kernel.run(stream, *frames, counts[used])

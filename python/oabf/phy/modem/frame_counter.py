@@ -39,7 +39,7 @@ class FrameCounter:
     def on_sent(self, positions: Positions) -> None:
         if len(positions):
             older = self._marks[:-_MOST_SENT]
-            self._marks = np.append(self._marks[len(older) :], positions)
+            self._marks = np.concatenate([self._marks[len(older) :], positions])
             self._older_marks += len(older)
             if self._first_mark is None:
                 self._first_mark = int(positions[0])
@@ -61,12 +61,15 @@ class FrameCounter:
 
     def _by_marks(self, positions: Positions, ends: Positions) -> Positions:
         passed = self._marks.searchsorted(np.minimum(positions + self._length / 2, ends))
-        sent = passed - np.append(-self._older_marks, passed[:-1])
+        sent = passed - np.concatenate([[-self._older_marks], passed[:-1]])
         self._marks, self._older_marks = self._marks[passed[-1] :], 0
         return np.maximum(sent - 1, 0)
 
     def _by_distance(self, positions: Positions, last: int | None) -> Positions:
-        distances = positions - np.append(positions[0] if last is None else last, positions[:-1])
+        before = positions[:1] if last is None else [last]
+        distances = positions - np.concatenate([before, positions[:-1]])
+        if self._spacing <= distances.min() and distances.max() < 1.5 * self._spacing:
+            return np.zeros_like(distances)
         is_apart = distances >= max(self._length * 0.99 - _JITTER, 1)
         spacings = np.minimum.accumulate(np.where(is_apart, distances, self._spacing))
         spacings = np.minimum(spacings, self._spacing)

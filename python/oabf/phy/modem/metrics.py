@@ -67,7 +67,7 @@ class Tally(NamedTuple):
 
     def plus(self, rows: Floats) -> "Tally":
         """Added one by one, so that the rounding is the same however they are grouped."""
-        return Tally._make(np.cumsum(np.concatenate([[self], rows]), axis=0)[-1].tolist())
+        return Tally._make(np.concatenate([[self], rows]).cumsum(axis=0)[-1].tolist())
 
     def minus(self, other: "Tally") -> "Tally":
         return Tally._make(map(operator.sub, self, other))
@@ -119,9 +119,9 @@ class PayloadCheck:
     def look_for_start(self) -> None:
         self.is_looking = True
 
-    def _matches(self, share: Any, chance: float) -> Any:
-        """Whether noise would give the payload this share of its power less often than `chance`."""
-        return np.maximum(1 - share, 0) ** (len(self._payload) - 1) < chance
+    def _share_by_chance(self, chance: float) -> float:
+        """Noise gives the payload more than this share of its power with that `chance`."""
+        return float(1 - chance ** (1 / (len(self._payload) - 1)))
 
     def _find_start(self, symbols: Samples) -> None:
         got = np.where(np.isfinite(symbols), symbols, 0).astype(complex)
@@ -131,7 +131,7 @@ class PayloadCheck:
             np.abs(np.fft.ifft(np.fft.fft(self._payload) * np.fft.fft(got).conj())) ** 2 / energies
         )
         shift = int(np.argmax(shares)) if shares.max() > 1.01 * shares[0] else 0
-        if self._matches(shares[shift], 1e-9 / len(got)):
+        if shares[shift] > self._share_by_chance(1e-9 / len(got)):
             self._payload, self._sent = np.roll(self._payload, -shift), np.roll(self._sent, -shift)
             self.start, self.is_looking = (self.start + shift) % len(got), False
 
@@ -144,8 +144,9 @@ class PayloadCheck:
         rows, shares = self._compare(symbols, frames)
         is_whole, done = edges[1:] - edges[:-1] == size, 0
         while done < len(rows):
-            is_odd = is_whole & (self.is_looking | ~self._matches(shares, 1e-6))
-            stop = done + int(np.append(is_odd[done:], True).argmax())
+            least = math.inf if self.is_looking else self._share_by_chance(1e-6)
+            (odd,) = (is_whole & (shares <= least))[done:].nonzero()
+            stop = done + int(odd[0]) if len(odd) else len(rows)
             if stop == done:
                 before, stop = self.start, done + 1
                 self._find_start(symbols.read(edges[done], edges[done] + size)[0])
@@ -158,19 +159,11 @@ class PayloadCheck:
         """The rows, and the share of each frame's energy that lies along the payload."""
         edges, on, missed = frames
         sums = kernels.compare_symbols(symbols, edges, self._payload, self._sent, self._points)
-        (energy, error, along, aside, wrong), counts = sums.T, edges[1:] - edges[:-1]
-        with np.errstate(all="ignore"):
-            signal = np.where(energy > 0, ((energy + along) ** 2 + aside**2) / energy, 0)
-            left = np.fmax(error - (along**2 + aside**2) / energy, 0)
-            snr = signal / np.maximum(left * counts / (counts - 2), 1e-15 * signal)
-            shares = np.where(signal > 0, signal / (signal + left), 0)
-        rows = np.empty((len(counts), len(Tally._fields)))
-        columns = 1, np.where((signal > 0) & (counts > 2), snr, 0), error, energy
-        for k, column in enumerate(
-            (*columns, self._bits * counts, wrong, on >= 0, np.fmax(on, 0), missed)
-        ):
-            rows[:, k] = column
-        return rows, shares
+        rows = np.ones((len(sums), len(Tally._fields)))
+        rows[:, 1:4], rows[:, 5] = sums[:, :3], sums[:, 3]
+        rows[:, 4], rows[:, 8] = self._bits * (edges[1:] - edges[:-1]), missed
+        rows[:, 6], rows[:, 7] = on >= 0, np.fmax(on, 0)
+        return rows, sums[:, 4]
 
 
 def decibels(power: float | Floats) -> Any:

@@ -78,8 +78,8 @@ class PilotLocator:
 
     def _examine_all(self, stream: kernels.Streams, starts: Positions, omegas: Floats) -> Floats:
         places = starts + self.shift
-        inside = (places >= 0) & (places <= stream.length - len(self._pilot))
-        seen = np.tile([0.0, 0.0, 0.0, 1.0], (len(starts), 1))
+        inside = slice(*places.searchsorted([0, stream.length - len(self._pilot) + 1]))
+        seen = np.ones((len(starts), 4))  # as where there is no pilot
         seen[inside] = self._kernel.examine(stream, places[inside], omegas[inside])
         return seen
 
@@ -88,11 +88,9 @@ class PilotLocator:
         if self._own_omega is not None:  # each frame's omega comes from the one before it
             return 0
         evidence, _, measured, variance = seen.T
-        with np.errstate(all="ignore"):
-            biases = np.cumsum(np.append(self._bias, (measured - omegas) / np.sqrt(variance)))
-            compared = self._compared + np.arange(1, len(biases))
-            is_clear = (evidence > _CLEAR) & (evidence < np.inf)
-            is_clear &= biases[1:] ** 2 <= _SIGMAS**2 * compared
+        biases = np.concatenate([[self._bias], (measured - omegas) / np.sqrt(variance)]).cumsum()
+        compared = np.arange(self._compared + 1, self._compared + len(biases))
+        is_clear = (evidence > _CLEAR) & (np.abs(biases[1:]) <= _SIGMAS * np.sqrt(compared))
         count = len(seen) if is_clear.all() else int(is_clear.argmin())
         self._bias, self._compared = float(biases[count]), self._compared + count
         return count
@@ -128,7 +126,7 @@ class PilotLocator:
             self._compared += 1
             if self._own_omega is not None or self._bias**2 > _SIGMAS**2 * self._compared:
                 self._own_omega = omega = measured
-        return evidence if math.isfinite(evidence) else 0.0, Sighting(shift, delay, omega)
+        return evidence, Sighting(shift, delay, omega)
 
     def _search(self, stream: kernels.Streams, start: int) -> tuple[int, float] | None:
         self._searcher = searcher = self._searcher or PilotEstimator(1, self._pilot, 1, MAX_OFFSET)
