@@ -90,7 +90,7 @@ py::object stacked_numbers(const std::vector<Tag>& tags) {
             return py::none();
         *to++ = *number;
     }
-    return std::move(numbers);
+    return py::object(numbers);
 }
 
 } // namespace
@@ -128,7 +128,7 @@ py::object plain(const pmt::pmt_t& value) {
     if (const auto dtype = dtype_of(value)) {
         py::array vector(*dtype, py::array::ShapeContainer{py::ssize_t(pmt::length(value))});
         copy_elements(value, vector.mutable_data());
-        return std::move(vector);
+        return py::object(vector);
     }
     return py::none();
 }
@@ -149,7 +149,7 @@ py::object stacked(const Tags& tags) {
         copy_elements(tag.content->value, to);
         to += width * std::size_t(rows.itemsize());
     }
-    return std::move(rows);
+    return py::object(rows);
 }
 
 } // namespace oabf::bridge
