@@ -43,6 +43,21 @@ parameters:
     options: ['False', 'True']
     option_labels: [One per antenna, One vector]
     hide: part
+-   id: stuck_on
+    label: Stuck On
+    dtype: int_vector
+    default: '[]'
+    hide: ${ 'none' if stuck_on else 'part' }
+-   id: stuck_off
+    label: Stuck Off
+    dtype: int_vector
+    default: '[]'
+    hide: ${ 'none' if stuck_off else 'part' }
+-   id: rx_delay
+    label: Receive Delay (samples)
+    dtype: int
+    default: 0
+    hide: ${ 'none' if rx_delay else 'part' }
 
 inputs:
 -   domain: stream
@@ -70,6 +85,8 @@ asserts:
 - ${ "Settling (samples) must be at least 0" and (settling >= 0) }
 - ${ "Mask must be None, or have an entry for each antenna" and (mask is None or len(mask) == num_antennas) }
 - ${ "Seed must be at least 0" and (seed >= 0) }
+- ${ "Stuck switches must be among the antennas, and not both on and off" and (all(0 <= k < num_antennas for k in [*stuck_on, *stuck_off]) and not set(stuck_on) & set(stuck_off)) }
+- ${ "Receive Delay (samples) must be at least 0" and (rx_delay >= 0) }
 
 templates:
     imports: from gnuradio import oabf
@@ -83,6 +100,9 @@ templates:
             mask=${mask},
             seed=${seed},
             vector=${vector},
+            stuck_on=${stuck_on},
+            stuck_off=${stuck_off},
+            rx_delay=${rx_delay},
         )
     callbacks:
     - set_snr_db(${snr_db})
@@ -110,5 +130,7 @@ documentation: |-
             a new value replaces it.
         Seed: the same seed gives the same samples.
         Ports: one port for each antenna, or one port of N-vectors.
+        Stuck On, Stuck Off: the antennas, counted from 0, whose switches ignore the mask.
+        Receive Delay (samples): by how much the output lags the switches.
 
 file_format: 1

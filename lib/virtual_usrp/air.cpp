@@ -32,7 +32,7 @@ Air::Air(const Settings& settings)
       beacon_(settings.beacon, settings.ppm), rx_(settings.channels), tx_(settings.channels),
       paths_(antennas_ * settings.channels), switch_gains_(settings.switched),
       switch_targets_(settings.switched), gains_(antennas_ * (settings.channels + 1)),
-      noise_amplitudes_(settings.channels) {
+      noise_amplitudes_(settings.channels), delayed_(settings.rx_delay * settings.channels) {
     for (Sample& gain : paths_)
         gain = gaussian();
     std::uniform_real_distribution<double> angle(0, 2 * M_PI);
@@ -65,8 +65,9 @@ void Air::set_mistuning(std::size_t channel, double error) {
 
 void Air::set_pins(std::uint32_t levels) {
     const auto leak = float(std::pow(10, -settings_.isolation_db / 20));
+    const auto on = ((levels ^ settings_.active_low) | settings_.stuck_on) & ~settings_.stuck_off;
     for (std::size_t a = 0; a < settings_.switched; ++a)
-        switch_targets_[a] = (levels ^ settings_.active_low) >> a & 1 ? 1 : leak;
+        switch_targets_[a] = on >> a & 1 ? 1 : leak;
     unsettled_ = settings_.settling + 1;
 }
 
@@ -124,6 +125,8 @@ void Air::note_best_mask() {
         best = std::max(best, sum.real() * sum.real() + sum.imag() * sum.imag());
     }
     best_power_sum_ += best, ++best_count_;
+    for (std::size_t a = 0; a < antennas_; ++a)
+        single_power_sum_ += std::norm(gains_[a * row + from]) / double(antennas_);
 }
 
 Sample Air::convert_sent(Sample sample) {
@@ -154,8 +157,10 @@ void Air::propagate(const std::vector<Sample>& sent, std::int64_t tick, double r
             received[a] = field;
     }
     for (std::size_t channel = 0; channel < received.size(); ++channel) {
-        Sample& x = received[channel] =
-            times(received[channel], turn_) + gaussian() * noise_amplitudes_[channel];
+        Sample& x = received[channel] = times(received[channel], turn_);
+        if (const std::size_t delay = settings_.rx_delay)
+            std::swap(x, delayed_[channel * delay + std::uint64_t(tick) % delay]);
+        x += gaussian() * noise_amplitudes_[channel];
         if (settings_.path_loss_db && peak_of(x) > 1)
             x = clip(x), ++clipped_;
     }
@@ -167,7 +172,7 @@ std::string Air::describe(double rate) const {
     json.precision(10);
     json << "{\"noise_power\": " << noise_power(0, rate)
          << ", \"best_power_sum\": " << best_power_sum_ << ", \"best_count\": " << best_count_
-         << ", \"paths\": [";
+         << ", \"single_power_sum\": " << single_power_sum_ << ", \"paths\": [";
     for (std::size_t a = 0; a < antennas_; ++a) {
         json << (a ? ", [" : "[");
         for (std::size_t t = 0; t < tx_.size(); ++t) {

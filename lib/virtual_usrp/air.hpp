@@ -28,7 +28,8 @@ public:
     Sample convert_sent(Sample sample);
 
     /// The hidden truth as JSON: each receiving antenna's path from each transmitter, noise, and
-    /// for a switched array a running sum of the power under the best mask.
+    /// for a switched array running sums of the power under the best mask and of the mean
+    /// antenna's.
     std::string describe(double rate) const;
     /// JSON fields: the peak that was sent, what the converters clipped, and the worst mistuning.
     std::string faults() const;
@@ -65,9 +66,10 @@ private:
     std::vector<Sample> gains_;
     std::vector<float> noise_amplitudes_;
     Sample turn_, step_;
+    std::vector<Sample> delayed_; // a ring of rx_delay samples for each channel
 
     std::int64_t best_noted_at_ = 0;
-    double best_power_sum_ = 0, best_count_ = 0, peak_sent_ = 0;
+    double best_power_sum_ = 0, single_power_sum_ = 0, best_count_ = 0, peak_sent_ = 0;
     std::uint64_t clipped_ = 0;
 };
 

@@ -187,8 +187,9 @@ std::string Radio::status() {
     json << "{\"pins\": " << levels_ << ", \"timed_writes\": " << timed_writes_
          << ", \"timed_tunes\": " << timed_tunes_ << ", \"late_commands\": " << late_commands_
          << ", \"blocked_writes\": " << blocked_writes_ << ", \"overflows\": " << overflows_
-         << ", \"samples_sent\": " << samples_sent_ << ", \"underflows\": " << underflows_ << ", "
-         << air_.faults() << ", \"command_time_set\": "
+         << ", \"samples_sent\": " << samples_sent_ << ", \"underflows\": " << underflows_
+         << ", \"unaligned_bursts\": " << unaligned_bursts_ << ", " << air_.faults()
+         << ", \"command_time_set\": "
          << (command_time_ != uhd::time_spec_t(0.0) ? "true" : "false") << "}";
     return json.str();
 }

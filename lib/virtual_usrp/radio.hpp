@@ -97,12 +97,13 @@ private:
 
     bool receiving_ = false, in_burst_ = false, overflowed_ = false;
     std::int64_t rx_start_ = 0, rx_stop_ = 0, tx_start_ = 0;
+    std::optional<uhd::time_spec_t> left_behind_; // of the packet that was under way at a stop
     std::uint64_t since_overflow_ = 0;
     std::deque<Sample> tx_queue_; // from tx_start_ on, all channels of a tick together
     std::vector<UpConverter> up_converters_;
     std::ofstream capture_;
     std::uint64_t timed_writes_ = 0, late_commands_ = 0, blocked_writes_ = 0, overflows_ = 0;
-    std::uint64_t timed_tunes_ = 0, samples_sent_ = 0, underflows_ = 0;
+    std::uint64_t timed_tunes_ = 0, samples_sent_ = 0, underflows_ = 0, unaligned_bursts_ = 0;
 };
 
 } // namespace oabf_virtual

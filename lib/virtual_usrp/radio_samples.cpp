@@ -5,6 +5,7 @@
 #include <uhd/exception.hpp>
 
 #include <algorithm>
+#include <utility>
 
 namespace oabf_virtual {
 
@@ -19,6 +20,9 @@ constexpr std::uint64_t longest_capture = 1 << 23; // samples
 
 void Radio::command(const uhd::stream_cmd_t& command) {
     const Lock lock = synchronised();
+    if (receiving_ && tick_ > rx_start_ &&
+        command.stream_mode == uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS)
+        left_behind_ = origin_ + uhd::time_spec_t::from_ticks(tick_, rate_);
     receiving_ = command.stream_mode != uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS;
     const bool endless = command.stream_mode == uhd::stream_cmd_t::STREAM_MODE_START_CONTINUOUS;
     rx_start_ = command.stream_now ? tick_ : std::max(tick_, tick_of(command.time_spec));
@@ -57,6 +61,13 @@ std::size_t Radio::receive(const std::vector<Sample*>& buffers,
                            uhd::rx_metadata_t& metadata, double timeout) {
     Lock lock = synchronised();
     metadata.reset();
+    if (receiving_ && left_behind_) { // it came after the host's flush, and still has its old time
+        metadata.has_time_spec = true, metadata.time_spec = *std::exchange(left_behind_, {});
+        count = std::min(count, packet);
+        for (Sample* buffer : buffers)
+            std::fill_n(buffer, count, Sample{});
+        return count;
+    }
     const auto reach = [this] {
         return in_burst_ && !settings_.real_time ? sent_until() : INT64_MAX;
     };
@@ -116,6 +127,7 @@ std::size_t Radio::send(const std::vector<const Sample*>& buffers,
     if (!in_burst_ && (count || metadata.start_of_burst)) {
         const std::int64_t start = metadata.has_time_spec ? tick_of(metadata.time_spec) : now;
         late_commands_ += start < now;
+        unaligned_bursts_ += channels.size() > 1 && !metadata.has_time_spec; // each goes on arrival
         if (tx_queue_.empty())
             tx_start_ = std::max(start, now);
         else if (start > sent_until())

@@ -25,10 +25,10 @@ const std::vector<Model> models = {
 };
 
 const std::vector<std::string> keys = {
-    "type",           "model",     "channels",       "switched",     "active_low",
-    "seed",           "snr_db",    "freq_offset",    "isolation_db", "settling",
-    "overflow_every", "beacon",    "capture",        "doppler",      "ppm",
-    "drift",          "real_time", "duc_timestamps", "path_loss_db"};
+    "type",         "model",       "channels",     "switched", "active_low",     "seed",
+    "snr_db",       "freq_offset", "isolation_db", "settling", "overflow_every", "beacon",
+    "capture",      "doppler",     "ppm",          "drift",    "real_time",      "duc_timestamps",
+    "path_loss_db", "stuck_on",    "stuck_off",    "rx_delay"};
 
 [[noreturn]] void refuse(const std::string& why) { throw uhd::value_error("oabf_virtual: " + why); }
 
@@ -61,7 +61,13 @@ Settings::Settings(const uhd::device_addr_t& args)
     levels = found->levels;
     channels = std::size_t(number(args, "channels", double(found->channels), 1, 32));
     switched = std::size_t(number(args, "switched", 0, 0, double(pins)));
-    active_low = std::uint32_t(number(args, "active_low", 0, 0, double((1u << pins) - 1)));
+    const auto bits = [&](const std::string& key) {
+        return std::uint32_t(number(args, key, 0, 0, double((1u << pins) - 1)));
+    };
+    active_low = bits("active_low"), stuck_on = bits("stuck_on"), stuck_off = bits("stuck_off");
+    if (stuck_on & stuck_off)
+        refuse("a switch cannot be both stuck_on and stuck_off");
+    rx_delay = std::size_t(number(args, "rx_delay", 0, 0, 1e5));
     seed = std::uint64_t(number(args, "seed", 6, 0, 1e15));
     overflow_every = std::uint64_t(number(args, "overflow_every", 0, 0, 1e15));
     settling = std::uint64_t(number(args, "settling", 24, 0, 1e6));

@@ -24,8 +24,9 @@ struct Settings {
     std::vector<std::string> banks; // names for the one set of pins
     std::size_t pins, queue_depth, channels;
     std::size_t switched; // antennas behind the first pins, into receive channel 0; or none
-    std::uint32_t active_low;
+    std::uint32_t active_low, stuck_on, stuck_off; // a bit for each switch
     std::uint64_t seed, overflow_every, settling;
+    std::size_t rx_delay; // samples, from the switches to the stream
     double snr_db, freq_offset, isolation_db;
     double doppler, ppm, drift; // Hz, parts in a million, and Hz a second
     bool real_time;             // whether the clock goes on without the host
