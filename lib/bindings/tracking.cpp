@@ -51,7 +51,7 @@ py::tuple known_gain(const Array<Sample>& received, std::size_t start, const Arr
     require(size > 1 && fits(received, start) && fits(known, known_start), "samples out of range");
     const KnownGain fit =
         fit_known_gain(received.data() + start, known.data() + known_start, size, omega, phase);
-    return py::make_tuple(fit.gain, fit.known_energy, fit.energy);
+    return py::make_tuple(fit.gain, fit.known_energy, fit.energy, fit.power, fit.noise);
 }
 
 } // namespace
@@ -61,6 +61,7 @@ void bind_tracking(py::module_& module) {
     py::class_<ChannelTracker>(module, "ChannelTracker", py::module_local())
         .def(py::init(&make_tracker))
         .def("update", update)
+        .def_property_readonly("omega", &ChannelTracker::omega)
         .def("predict", predict);
 }
 

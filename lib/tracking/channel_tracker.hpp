@@ -21,7 +21,7 @@ namespace oabf {
 /// The gain that came through the switches during one pilot or probe.
 struct Reading {
     const std::uint8_t* mask;
-    long pattern; // its number among the probes' patterns; negative for the payload's mask
+    long pattern; // its number among the probes' patterns; negative for any other mask
     std::complex<double> gain;
     double variance;
 };
@@ -37,6 +37,8 @@ public:
     void update(double time, const std::vector<Reading>& readings);
     void predict(double time, std::complex<float>* h) const;
 
+    /// About how fast the channel turns, in radians a unit of time.
+    double omega() const { return vote_.omega(); }
     std::size_t antennas() const { return antennas_; }
     std::size_t patterns() const { return vote_.patterns(); }
 

@@ -139,9 +139,10 @@ def known_gain(
     omega: float,
     phase: float,
     /,
-) -> tuple[complex, float, float]: ...
+) -> tuple[complex, float, float, float, float]: ...
 
 class ChannelTracker:
+    omega: float
     def __init__(
         self, antennas: int, patterns: int, leakage: float, revisit: float, horizon: float, /
     ) -> None: ...
