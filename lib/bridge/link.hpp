@@ -9,6 +9,7 @@
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
 
+#include <algorithm>
 #include <stdexcept>
 
 namespace oabf::bridge {
@@ -26,6 +27,23 @@ public:
     std::pair<int, int> ports() const { return {detail()->ninputs(), detail()->noutputs()}; }
 
     unsigned buffer_size(unsigned port) const { return detail()->output(port)->bufsize(); }
+
+    /// The name and the number of inputs of every block that the outputs lead to, however far on.
+    std::vector<std::pair<std::string, int>> downstream() const {
+        std::vector<gr::block_sptr> found{block_};
+        std::vector<std::pair<std::string, int>> names;
+        for (std::size_t k = 0; k < found.size(); ++k) {
+            const auto theirs = found[k]->detail();
+            if (k)
+                names.emplace_back(found[k]->name(), theirs->ninputs());
+            for (unsigned port = 0; port < unsigned(theirs->noutputs()); ++port)
+                for (std::size_t r = 0; r < theirs->output(port)->nreaders(); ++r)
+                    if (const auto next = theirs->output(port)->reader(r)->link();
+                        std::find(found.begin(), found.end(), next) == found.end())
+                        found.push_back(next);
+        }
+        return names;
+    }
 
     /// For each input: `needed`, or 1 once its writer has ended, since the scheduler ends a block
     /// whose need cannot be met, with the last samples unread.

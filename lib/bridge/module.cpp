@@ -153,6 +153,7 @@ void bind_link(py::module_& module) {
         .def(py::init<const std::string&>())
         .def("ports", &Link::ports)
         .def("buffer_size", &Link::buffer_size)
+        .def("downstream", &Link::downstream)
         .def("forecast", &Link::forecast)
         .def("ends_after", &Link::ends_after)
         .def("read_tags", &Link::read_tags)

@@ -70,6 +70,13 @@ class packet_encoder(FrameBlock):
     def reset(self) -> None:
         super().reset()
         self._is_sending = False
+        sinks = (ports for name, ports in self._link.downstream() if name.endswith("usrp_sink"))
+        if not self._fill_idle and max(sinks, default=0) > 1:
+            self._log.once(
+                "bursts",
+                "a USRP sink with several channels times only its first samples, so after a pause "
+                "its channels are out of step: set fill_idle",
+            )
 
     def _on_pdu(self, message: Pmt) -> None:
         data, most = read_bytes(message), self._format.max_bytes

@@ -63,6 +63,10 @@ class Log:
         if self._counts[kind].bit_count() == 1:
             self._logger.warn(f"{text} ({self._counts[kind]} so far)")
 
+    def recurring(self, kind: str, text: str) -> None:
+        """For what comes and goes: as `sparingly`, but the first time needs no count."""
+        (self.sparingly if self._counts[kind] else self.once)(kind, text)
+
     def ignore(self, what: str, reason: InputError) -> None:
         self.sparingly("ignored", f"ignored {what}: {reason}")
 
@@ -123,9 +127,9 @@ class Lateness:
         self._outlet, self._log, self._cure = messages.outlet(LATE), messages.log, cure
         self.count = 0
 
-    def report(self, at: int) -> None:
+    def report(self, at: int, cure: str | None = None) -> None:
         self._send(at)
-        self._log.sparingly("late", f"the mask for sample {at} came late: {self._cure}")
+        self._log.sparingly("late", f"the mask for sample {at} came late: {cure or self._cure}")
 
     def report_restart(self, at: int) -> None:
         self._send(at)
