@@ -1,7 +1,7 @@
 from __future__ import annotations
 
-import math
 import re
+from collections import deque
 from time import monotonic
 from typing import Any
 
@@ -21,7 +21,7 @@ from .runtime.messages import Lateness
 from .runtime.pdus import Pmt, read_timed_mask
 
 _COMMAND, _TIME, _GPIO = "command", pmt.intern("time"), pmt.intern("gpio")
-_OLD_PACKETS = 32  # that may be on their way when the rate changes
+_OLD_PACKETS = 32  # that may be on their way at a stop, or when the rate changes
 
 
 class gpio_switches(Block):
@@ -79,6 +79,10 @@ class gpio_switches(Block):
         self._commands = self._messages.outlet(_COMMAND)
         self._applied, self._unanswered = self._messages.outlet(APPLIED), list[Pmt]()
         self._lateness = Lateness(self._messages, "raise the controller's lead")
+        self._queue_cure = (
+            f"the device queues only {self._device.queue_depth} writes, so give the controller "
+            f'queue_depth="{str(device).lower()}"'
+        )
 
     @property
     def late(self) -> int:
@@ -90,7 +94,8 @@ class gpio_switches(Block):
             raise InputError("connect the command port of gpio_switches to the USRP source")
         for at in self._queue.reset():
             self._lateness.report_restart(at)
-        self._ask_time_at: float = math.inf
+        # A packet that was under way at the last stop comes first, and is tagged with its old time.
+        self._ask_time_at = deque([1, _OLD_PACKETS * self._device.packet])
         inverted = _uhd_version() < self._device.inverted_direction_before
         # UHD keeps OUT only for pins that are under manual control already. Direction comes last,
         # so that no pin becomes an output at the wrong level.
@@ -146,18 +151,18 @@ class gpio_switches(Block):
             elif tag.key == RX_RATE:
                 self._queue.sample_rate = tag.value
                 if tag.is_break:
-                    self._ask_time_at = tag.offset + _OLD_PACKETS * self._device.packet
-        if newest >= self._ask_time_at:
-            # gr-uhd tags the first packet after a change of rate, which may be of the old rate.
+                    # gr-uhd tags the next packet, which may still be of the old rate.
+                    self._ask_time_at.append(tag.offset + _OLD_PACKETS * self._device.packet)
+        if self._ask_time_at and newest >= self._ask_time_at[0]:
             self._commands.send(pmt.to_pmt({"tag": True}))
-            self._ask_time_at = math.inf
+            self._ask_time_at.popleft()
         streamed = newest / self._queue.sample_rate
         unseen = self._backlog.seconds(monotonic(), streamed) if self._backlog else 0.0
         for write in self._queue.release(newest, unseen):
             if not write.skipped:
                 self._write("OUT", self._pins.levels(write.mask), write.time)
             if write.late and write.at is not None:
-                self._lateness.report(write.at)
+                self._lateness.report(write.at, self._queue_cure if write.crowded else None)
         while self._unanswered and self._queue.is_empty:
             self._applied.send(self._unanswered.pop(0))
         return call.inputs.length, 0

@@ -54,8 +54,7 @@ class StreamClock:
         samples, seconds = sample - last[0], time.since(last[1])
         if self._stated_rate is None and samples > 0 and seconds > 0:
             self._infer_rate(port, samples, seconds)
-        rate = self._stated_rate or self._inferred_rate
-        if rate is None:
+        if (rate := self.rate) is None:
             return 0 if samples == seconds == 0 else None
         lost = seconds * rate - samples
         return round(lost) if -0.5 < lost < 1e18 else None
@@ -75,6 +74,10 @@ class StreamClock:
             self._inferred_rate, assumed or 0, rel_tol=1e-3
         ):
             self.guessed_rate = self._inferred_rate
+
+    @property
+    def rate(self) -> float | None:
+        return self._stated_rate or self._inferred_rate
 
     def on_rate(self, rate: float) -> bool:
         """Whether the rate has changed."""

@@ -52,6 +52,7 @@ class Write(NamedTuple):
     time: Time | None = None
     late: bool = False
     skipped: bool = False  # late, and not worth sending
+    crowded: bool = False  # too close behind the others for the queue, whatever the host's speed
 
 
 class Backlog:
@@ -81,11 +82,12 @@ class CommandQueue:
         self._anchors: deque[tuple[int, Time]] = deque(maxlen=_ANCHORS)
         self._held: deque[Write] = deque()
         self._in_device: deque[Time] = deque()
+        self._ats: deque[int] = deque(maxlen=depth)  # of the latest timed writes
 
     def reset(self) -> list[int]:
         """Returns the samples of the timed writes that it drops."""
         dropped = [write.at for write in self._held if write.at is not None]
-        for queue in (self._anchors, self._held, self._in_device):
+        for queue in (self._anchors, self._held, self._in_device, self._ats):
             queue.clear()
         return dropped
 
@@ -103,7 +105,12 @@ class CommandQueue:
         """
         if at is None and self._held and self._held[-1].at is None:
             self._held.pop()  # it would last no time at all
-        self._held.append(Write(mask, at, decided))
+        crowded = False
+        if at is not None and decided is not None:
+            if len(self._ats) == self._depth:  # it can be sent only once the oldest has run
+                crowded = 0 <= at - self._ats[0] < min((at - decided) / 2, 4 * self._packet)
+            self._ats.append(at)
+        self._held.append(Write(mask, at, decided, crowded=crowded))
 
     def release(self, newest_sample: int, unseen: float = 0) -> list[Write]:
         """The writes that are dealt with, now that the stream has reached `newest_sample`.
