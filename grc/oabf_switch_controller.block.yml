@@ -93,6 +93,11 @@ parameters:
     dtype: real
     default: 0.01
     hide: ${ 'part' if max_offset == 0.01 else 'none' }
+-   id: switch_delay
+    label: Switch Delay (samples)
+    dtype: int
+    default: 0
+    hide: ${ 'none' if switch_delay else 'part' }
 
 inputs:
 -   domain: stream
@@ -126,6 +131,7 @@ asserts:
 - ${ "Probes must be from 0 to 64" and (0 <= probes <= 64) }
 - ${ "A lead in seconds must be above 0, and needs the sample rate" and (lead_seconds is None or (lead_seconds > 0 and sample_rate is not None)) }
 - ${ "Max Offset must be from 0 to 0.1" and (0 <= max_offset <= 0.1) }
+- ${ "Switch Delay (samples) must be from 0 to 4000" and (0 <= switch_delay <= 4000) }
 
 templates:
     imports: from gnuradio import oabf
@@ -148,13 +154,15 @@ templates:
             dwell=${dwell},
             max_on=${max_on},
             max_offset=${max_offset},
+            switch_delay=${switch_delay},
         )
     callbacks:
     - set_method(${ method if rule() is None else rule })
 
 documentation: |-
     Runs N switched antennas through one RF chain: it tries on/off patterns, estimates every
-    channel, and sends the best mask to the switches.
+    channel, and sends the best mask to the switches. With probes it measures its own gain, which
+    Beam View shows. It logs the likely cause if the switches do not act as they should.
 
     Input:
         The samples of the RF chain, from a transmitter that sends frames back to back. A late
@@ -182,8 +190,7 @@ documentation: |-
             one at a time.
         Period (frames): how long a mask is held; 0 for as long as the SNR holds.
         SNR Drop (dB): sweep again when the SNR falls by this much.
-        Settling (samples): how long the switches take to move. It has to cover the
-            receive filters' delay too.
+        Settling (samples): how long the switches take to move.
         Isolation (dB): of the switches, if their leakage is to be allowed for.
         Lead (samples): how early each command goes out. It must cover the buffers and the trip
             to the radio.
@@ -197,5 +204,7 @@ documentation: |-
         Most On: the most antennas that a mask may turn on, or None for no bound.
         Max Offset: the largest frequency offset to search, as a share of the sample rate, up to
             0.1. Two radios of 2.5 ppm can be 29 kHz apart at 5.8 GHz.
+        Switch Delay (samples): by how much the stream lags the switches. gr-oabf check measures
+            it.
 
 file_format: 1

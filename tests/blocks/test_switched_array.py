@@ -141,5 +141,5 @@ graph.run()
 status = open("/proc/self/status").read()
 print(sink.num_messages(), int(status.split("VmHWM:")[1].split()[0]) >> 10)
 """
-    held_frames, megabytes = map(int, execute([sys.executable, "-c", code]).stdout.split())
+    held_frames, megabytes = map(int, execute([sys.executable, "-c", code]).stdout.split()[-2:])
     assert held_frames > 100 and megabytes < 300

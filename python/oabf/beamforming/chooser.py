@@ -34,6 +34,14 @@ class MaskChooser:
     def set_rejecting(self, reject: bool) -> None:
         self.rule, self.rejects = make_rule(self._method, *self._options, reject), bool(reject)
 
+    def could_give(self, mask: bytes) -> bool:
+        """Whether a mask that was not solved for may stand in for the method's own."""
+        if callable(self._method):
+            return False
+        return mask.count(1) <= (
+            1 if self._method == "selection" else self._options[1] or len(mask)
+        )
+
     def forget(self) -> None:
         """The stream has broken, so the masks so far belong to phases that are gone."""
         self._waiting.clear()

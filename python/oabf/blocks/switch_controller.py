@@ -17,18 +17,21 @@ from ..hardware.switches import leakage
 from ..phy.estimation.patterns import switch_patterns
 from ..phy.estimation.pilot_estimator import PilotEstimator
 from ..phy.modem.waveforms import MAX_PROBES, check_pilot
-from ..phy.switched.array import SwitchedArray
+from ..phy.switched.array import NO_PILOT_CAUSES, SwitchedArray
+from ..phy.switched.audit import ArrayReport
 from ..phy.switched.commands import Command
 from ..phy.switched.grid import FrameGrid
 from ..phy.switched.plan import Plan, Setup
 from ..phy.switched.probing import Probing
+from ..phy.switched.silence import MAX_DELAY
 from ..phy.switched.sweeping import Sweeping
 from .runtime.block import ONE_PORT, Call
 from .runtime.buffers import STOCK_SIZE
 from .runtime.incoming import breaks_in
-from .runtime.keys import AT, CSI, DECIDED, LATE, MASK
+from .runtime.keys import LATE, MASK
 from .runtime.pdus import Pmt
 from .runtime.tags import NO_TAGS
+from .stages.commanding import Commanding
 from .stages.estimating import LookAheadBlock
 
 _LARGEST_BUFFER = 1 << 17  # samples
@@ -63,6 +66,8 @@ class switch_controller(LookAheadBlock):
             allows.
         max_on: turn on at most this many antennas for the payload; None for no bound.
         max_offset: the largest frequency offset to search, in cycles a sample: up to 0.1.
+        switch_delay: the samples by which the stream lags the switches, up to 4000. `gr-oabf check`
+            measures it.
     """
 
     def __init__(
@@ -85,6 +90,7 @@ class switch_controller(LookAheadBlock):
         dwell: int | None = None,
         max_on: int | None = None,
         max_offset: float = 0.01,
+        switch_delay: int = 0,
     ) -> None:
         count = checks.integer("num_antennas", num_antennas, 1, checks.MAX_SOUNDED_ANTENNAS)
         samples, longest = check_pilot(pilot), checks.MAX_FRAME_LENGTH
@@ -98,6 +104,7 @@ class switch_controller(LookAheadBlock):
             leakage(isolation_db),
             (np.arange(count) < (max_on or count)).tobytes(),
             _depth(queue_depth),
+            checks.integer("switch_delay", switch_delay, 0, MAX_DELAY),
         )
         sweep = (
             checks.integer("period", period, 0, 1 << 40),
@@ -108,25 +115,35 @@ class switch_controller(LookAheadBlock):
         plan: Plan = Probing(setup, probes) if probes else Sweeping(setup, *sweep)
         # A full input buffer takes its length out of the lead.
         largest = min(max(STOCK_SIZE, 1 << (setup.lead // 8).bit_length()), _LARGEST_BUFFER)
-        super().__init__(ONE_PORT, ONE_PORT, PilotEstimator(1, pilot, 1, max_offset), largest)
+        estimator = PilotEstimator(1, pilot, 1, max_offset)
+        estimator.if_nothing_is_found = f"no pilot was found. {NO_PILOT_CAUSES}"
+        super().__init__(ONE_PORT, ONE_PORT, estimator, largest)
         self._array, self._chooser = SwitchedArray(setup, plan), setup.chooser
         self._unknown = np.full(count, np.nan, np.complex64)
-        self._masks = self._messages.outlet(MASK)
+        self._commanding = Commanding(self._messages)
         self._messages.listen(LATE, self._on_late)
 
     def set_method(self, method: Method) -> None:
         """It applies from the next mask that is solved."""
         self._chooser.set_method(method)
 
+    def report(self) -> ArrayReport:
+        """The measured gain since the start or `clear`, and any doubt. A sweep measures none."""
+        return self._array.report()
+
+    def clear(self) -> None:
+        self._array.clear()
+
     def reset(self) -> None:
         super().reset()
         self._array.restart()
-        self._send_commands()
+        self._commanding.send(self._array)
 
     def _on_late(self, message: Pmt) -> None:
         if self._messages.arrival(LATE) is not None:
             is_position = pmt.is_uint64(message)  # anything else is taken to mean the latest
-            self._array.on_late(pmt.to_uint64(message) if is_position else 1 << 62)
+            at = pmt.to_uint64(message) if is_position else 1 << 62
+            self._array.on_late(at + self._array.commands.delay)
 
     def ready(self, call: Call) -> int:
         return min(super().ready(call), self._array.commands.lead // 2)
@@ -146,9 +163,7 @@ class switch_controller(LookAheadBlock):
         for position in breaks:
             array.on_break(position)
         array.advance(stop - 1)
-        self._send_commands()
-        if complaint := array.complaint:
-            self._log.once(complaint[:16], complaint)
+        self._commanding.send(self._array)
         kernels.copy(call.inputs, 0, call.outputs, 0, count)
         return tags
 
@@ -161,13 +176,6 @@ class switch_controller(LookAheadBlock):
         found.noise = None if found.noise is None else found.noise.repeat(len(self._unknown), 1)
         masks = Tags(found.positions, {MASK: [command.mask for command in commands]})
         return self._estimating.with_estimates(NO_TAGS, [found]) + masks
-
-    def _send_commands(self) -> None:
-        if issued := self._array.commands.issued:
-            ats, masks, channels, decided = map(list, zip(*issued, strict=True))
-            times = {AT: np.array(ats, np.uint64), DECIDED: np.array(decided, np.uint64)}
-            self._masks.send_pdus(masks, times | {CSI: channels})
-            issued.clear()
 
 
 def _lead(samples: int, seconds: float | None, sample_rate: float | None) -> int:

@@ -1,10 +1,24 @@
 """The control loop: find the frames, keep up with them, and hand each to the plan."""
 
+from collections import deque
+
 from ...beamforming.estimate import Estimate
 from ...checks import Samples
+from .audit import ArrayReport
 from .commands import Command
+from .doubts import Doubt
 from .grid import TOLERANCE
 from .plan import PATIENCE, Plan, Setup
+
+NO_PILOT_CAUSES = (
+    "Do both ends have the same pilot, samples a symbol and sample rate? Is the signal too weak, "
+    "clipped, or under an interferer? Then raise the transmit gain, or move to a free frequency"
+)
+_NO_PILOT = Doubt(
+    "no pilot", f"few pilots are heard, or none, under any pattern. {NO_PILOT_CAUSES}"
+)
+_MANY_SEARCHES = 20
+_FOUND_WORTH = 0.04  # of a search, that each pilot makes up for
 
 
 class SwitchedArray:
@@ -19,17 +33,34 @@ class SwitchedArray:
         self.lookahead = len(setup.pilot) + TOLERANCE  # the samples that `observe` needs to spare
         self._first = self.commands.in_force(0)
         self._searched = [row.tobytes() for row in setup.patterns if row.any()]
-        self._searches = 0
+        self._searches = self._in_a_row = 0
+        self._pilot, self._levels = setup.pilot, deque[float](maxlen=_MANY_SEARCHES)  # under each
+        self._fruitless = 0.0  # the searches that pilots have not made up for
+        self._doubted = 0
         self._search_at = 0
 
     @property
-    def complaint(self) -> str | None:
+    def doubt(self) -> Doubt | None:
         if spacing := self._grid.odd_spacing:
-            return (
+            return Doubt(
+                "spacing",
                 f"pilots come every {spacing} samples, but frame_length is {self._grid.length}: "
-                "give oabf.frame_length the framer's own arguments, probes and gap included"
+                "give oabf.frame_length the framer's own arguments, probes and gap included",
             )
-        return self._plan.complaint
+        # A signal that is merely weak brings searches too, but all patterns are then about as loud.
+        is_jammed = self._fruitless > _MANY_SEARCHES and max(self._levels) > 3 * min(self._levels)
+        is_lost = is_jammed or self._in_a_row > 3 * _MANY_SEARCHES
+        return self._plan.doubt or (_NO_PILOT if is_lost else None)
+
+    def report(self, lately: bool = False) -> ArrayReport:
+        doubt = self.doubt
+        return self._plan.report(lately)._replace(
+            doubt=doubt.text if doubt else "", doubted_frames=self._doubted
+        )
+
+    def clear(self) -> None:
+        self._doubted = 0
+        self._plan.clear()
 
     def restart(self) -> None:
         """A restart does not move the channel, so a mask that was solved is set again at once."""
@@ -38,11 +69,12 @@ class SwitchedArray:
         self._grid.forget()
         self._listener.reset()
         self._plan.restart(held is not None)
-        self._search_at = self.commands.lead + PATIENCE * self._grid.length
+        self._search_at = self.commands.lead + self.commands.delay + PATIENCE * self._grid.length
 
     def observe(self, samples: Samples, first: int) -> None:
         """Give the samples before the events that lie in them."""
         self._listener.observe(samples, first, self._plan.memory + self._grid.tolerance())
+        self._plan.observe(samples, first)
 
     def advance(self, now: int) -> None:
         """Do all that falls due up to position `now`."""
@@ -55,7 +87,7 @@ class SwitchedArray:
             grid.on_miss()
             self.commands.in_force(due - grid.length)  # lets go of those that have run
             if grid.is_known:
-                self._plan.on_frame(grid.pilot_ahead(0), None)
+                self._on_frame(grid.pilot_ahead(0), None)
             if not self._plan.expects_pilots:
                 self._wait_for_a_pilot()
 
@@ -71,7 +103,7 @@ class SwitchedArray:
         if fits:
             grid.on_pilot(position, found.freq_offset or 0.0)
             if grid.is_known:
-                self._plan.on_frame(position, found)
+                self._on_frame(position, found)
         self._wait_for_a_pilot()
         return held if self._plan.delivers(position, held) else None
 
@@ -82,6 +114,12 @@ class SwitchedArray:
 
     def on_late(self, at: int) -> None:
         self._plan.on_late(at)
+
+    def _on_frame(self, position: int, pilot: Estimate | None) -> None:
+        self._plan.on_frame(position, pilot)
+        if pilot and self._fruitless > 0:
+            self._fruitless, self._in_a_row = self._fruitless - _FOUND_WORTH, 0
+        self._doubted += self._plan.doubt is not None
 
     def _lose_grid(self, position: int) -> None:
         if self._grid.is_known:
@@ -97,5 +135,11 @@ class SwitchedArray:
         self._lose_grid(self.commands.now)
         at = self.commands.earliest()
         self.commands.issue(at, self._searched[self._searches % len(self._searched)])
-        self._searches += 1
+        self._searches, self._in_a_row, now = (
+            self._searches + 1,
+            self._in_a_row + 1,
+            self.commands.now,
+        )
+        self._levels.append(self._listener.fit(self._pilot, now, range(now, at), 0, 0).energy)
+        self._fruitless = min(self._fruitless + 1, 1.5 * _MANY_SEARCHES)
         self._search_at = at + PATIENCE * self._grid.length

@@ -19,10 +19,12 @@ class Commands:
 
     To be sent `lead` samples early, it must lie that far behind the earlier one. This holds across
     every change of plan, or one late write would bring on the next.
+
+    Positions are those at which a move shows in the stream, which is `delay` after it is made.
     """
 
-    def __init__(self, lead: int, depth: int, first: bytes) -> None:
-        self.lead, self.depth = lead, depth
+    def __init__(self, lead: int, depth: int, first: bytes, delay: int = 0) -> None:
+        self.lead, self.depth, self.delay = lead, depth, delay
         self.issued: list[Command] = []  # for the block to take
         self.now = 0
         self._recent: deque[int] = deque(maxlen=depth)
@@ -37,7 +39,7 @@ class Commands:
         """The first sample for which one more command can be issued now."""
         recent = self._recent
         room = recent[0] + self.lead if len(recent) == self.depth else 0
-        return max(self.now + self.lead, room, recent[-1] + 1 if recent else 0)
+        return max(self.now + self.lead + self.delay, room, recent[-1] + 1 if recent else 0)
 
     def have_room(self, ats: Sequence[int]) -> bool:
         if ats[0] < self.earliest():

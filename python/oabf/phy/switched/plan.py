@@ -9,7 +9,9 @@ import numpy as np
 from ...beamforming.chooser import MaskChooser
 from ...beamforming.estimate import Estimate, Estimates
 from ...checks import Mask, Samples
+from .audit import ArrayReport
 from .commands import Command, Commands
+from .doubts import Doubt
 from .grid import TOLERANCE, FrameGrid
 from .listener import Listener
 
@@ -29,15 +31,24 @@ class Setup:
     leakage: float
     first_mask: bytes  # until a better one is known
     queue_depth: int | None
+    delay: int = 0  # samples by which the stream lags the switches
     listener: Listener = field(default_factory=Listener)
 
     def frames_ahead(self, early: int) -> int:
         """The frames to the first pilot for which a command `early` samples before is in time."""
-        return math.ceil((self.lead * 1.001 + early + 2 * TOLERANCE) / self.grid.length)
+        return math.ceil(
+            (self.lead * 1.001 + self.delay + early + 2 * TOLERANCE) / self.grid.length
+        )
 
-    def solve(self, h: Samples) -> bytes:
+    def new_commands(self, depth: int) -> Commands:
+        return Commands(self.lead, depth, self.first_mask, self.delay)
+
+    def solve(self, h: Samples, noise: float) -> bytes:
         """Switches that leak pass (1 - leakage) of the sum, and that share of all antennas."""
         found = Estimates(_AT_ZERO, h[None])
+        if self.chooser.rule.reads_all:
+            found.noise = np.full(found.h.shape, noise, np.float32)
+            found.freq_offset = np.array([self.grid.omega / math.tau])
         if self.leakage:
             found.h, found.direct = (1 - self.leakage) * found.h, self.leakage * found.h.sum(axis=1)
         return self.chooser.rule.choose(found, None).tobytes()
@@ -48,13 +59,23 @@ class Plan(Protocol):
 
     commands: Commands
     memory: int  # the samples before a pilot that it listens to
-    complaint: str | None  # something wrong that the user should hear of
+
+    @property
+    def doubt(self) -> Doubt | None:
+        """Something wrong that the user should hear of."""
 
     @property
     def expects_pilots(self) -> bool:
         """If not, silence is no reason to search."""
 
     def restart(self, is_holding: bool) -> None: ...
+
+    def observe(self, samples: Samples, first: int) -> None: ...
+
+    def report(self, lately: bool) -> ArrayReport:
+        """Without its doubt. `lately` asks for the last second or two, and not all since `clear`."""
+
+    def clear(self) -> None: ...
 
     def on_frame(self, position: int, pilot: Estimate | None) -> None: ...
 

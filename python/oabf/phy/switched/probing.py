@@ -4,18 +4,28 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from ... import kernels
 from ...beamforming.estimate import Estimate
-from ...checks import InputError
+from ...checks import InputError, Samples
 from ..modem.waveforms import PROBE_GUARD, probe_slot
-from .commands import Command, Commands
-from .listener import SHORTEST_FIT
+from .audit import PAYLOAD, ArrayReport
+from .commands import Command
+from .doubts import Doubt
+from .follower import PERIODS, Follower
+from .listener import SHORTEST_FIT, Heard
 from .plan import SLACK, Setup
+from .schedule import NONE, PATTERN, Probe
+from .silence import SilenceWatch
 
-_PAYLOAD = -1  # the pattern number of a pilot's reading
 _NO_LIMIT = 1 << 12  # commands outstanding
-_CHECKED_PROBES = 100  # in each slot
+_CHECKED_PROBES = 64  # in each slot
 _AUDIBLE = 12  # a probe's power over its variance, which noise all but never reaches
+_LEARNING = 4  # leads after the start or a break, in which every probe goes to the tracker
+_PERIOD = 10  # leads, from one look for a doubt to the next
+_NO_PROBES = Doubt(
+    "no probes",
+    "a probe slot holds no probes, so the channel cannot be followed: give the framer the same "
+    "probes",
+)
 
 
 @dataclass(slots=True)
@@ -24,7 +34,7 @@ class _Round:
 
     pilot_at: int
     ats: list[int]  # one for each probe, and then the return to the payload's mask
-    patterns: list[int]
+    probes: list[Probe]
     is_void: bool = False
 
 
@@ -38,10 +48,8 @@ class Probing:
     def __init__(self, setup: Setup, probes: int) -> None:
         self._setup = setup
         self._slot = probe_slot(setup.pilot)
-        self._patterns = [row.tobytes() for row in setup.patterns if row.any()]
-        self.commands = Commands(setup.lead, setup.queue_depth or _NO_LIMIT, setup.first_mask)
+        self.commands = setup.new_commands(setup.queue_depth or _NO_LIMIT)
         self.memory = probes * len(self._slot) + PROBE_GUARD
-        self.complaint: str | None = None
         self._check_room(probes)
         # Slots and commands, counted back from the pilot. Unused slots are the early ones.
         used = min(probes, self.commands.depth - 1)
@@ -49,26 +57,41 @@ class Probing:
         self._early = [slot - SLACK for slot in self._slots]
         self._early.append(max(PROBE_GUARD - SLACK, setup.settling + SLACK))
         self._ahead = setup.frames_ahead(self._early[0])
-        self._stride = math.ceil(self._ahead / (self.commands.depth // (used + 1)))
+        queued = setup.frames_ahead(self._early[0] - setup.delay)
+        self._stride = math.ceil(queued / (self.commands.depth // (used + 1)))
         frame = setup.grid.length
-        self._tracker = kernels.ChannelTracker(
-            len(setup.first_mask),
-            len(self._patterns),
-            setup.leakage,
-            len(self._patterns) / used * self._stride * frame,
-            (self._ahead + self._stride / 2) * frame,
+        horizon = (self._ahead + self._stride / 2) * frame
+        self._follower = Follower(
+            setup.patterns, used, setup.leakage, self._stride * frame, horizon, self._stride > 1
         )
+        self._silence = SilenceWatch(len(self._slot), frame, setup.settling, setup.delay, PERIODS)
+        self._period = _PERIOD * max(setup.lead, 12 * frame)
+        self._period_ends = self._period
         centred = setup.pilot - setup.pilot.mean()
         self._pilot_energy = float((abs(centred) ** 2).sum())
         self._rounds: deque[_Round] = deque()
-        self._next_pattern = self._idle = 0
+        self._idle = 0
+        self._audit_from = self._learning = _LEARNING * setup.lead
         self._unsure_until = 0  # up to here, it is not known which mask the pilots came under
         self._epoch = self._latest = 0  # the tracker's time goes on across a restart
         self._has_probed = self._hears_probes = False
         self._fallback: bytes | None = None  # a pattern that was heard while the pilots were not
         self._loudest = 0.0  # its gain
         self._noise = 0.0  # a sample, from the last pilot
-        self._checked, self._likeness = [0] * used, [0.0] * used
+        self._slot_check = _SlotCheck(used, len(self._slot) - setup.settling)
+
+    @property
+    def doubt(self) -> Doubt | None:
+        return self._follower.doubt or (_NO_PROBES if self._slot_check.has_failed else None)
+
+    def report(self, lately: bool) -> ArrayReport:
+        return self._follower.lately if lately else self._follower.audit.report()
+
+    def clear(self) -> None:
+        self._follower.audit.clear()
+
+    def observe(self, samples: Samples, first: int) -> None:
+        self._silence.observe(samples, first)
 
     @property
     def expects_pilots(self) -> bool:
@@ -92,23 +115,26 @@ class Probing:
 
     def restart(self, is_holding: bool) -> None:
         self._rounds.clear()
+        self._silence.forget()
         self._epoch, self._latest = self._epoch + self._latest, 0
-        self._idle, self._unsure_until = 0, 0
+        self._idle = self._unsure_until = self._audit_from = 0
 
     def delivers(self, position: int, held: Command) -> bool:
-        return True
+        return held.h is not None or self._setup.chooser.could_give(held.mask)
 
     def on_break(self, position: int) -> None:
         if self._rounds:
             self._unsure_until = self._rounds[-1].pilot_at + 1
         self._rounds.clear()
+        self._silence.forget()
         self._has_probed = self._hears_probes = False
-        self._fallback = None
+        self._fallback, self._audit_from = None, position + self._learning
 
     def on_late(self, at: int) -> None:
         late = next((r for r in self._rounds if r.ats[0] <= at <= r.ats[-1]), None)
         if late:
             late.is_void = True
+            self._silence.forget()
 
     def on_frame(self, position: int, pilot: Estimate | None) -> None:
         frame, current = self._setup.grid.length, None
@@ -124,46 +150,47 @@ class Probing:
         self._idle -= 1
         if self._idle <= 0:
             self._plan_round()
+        self._silence.advance(position)
+        if (time := self._epoch + position) >= self._period_ends:
+            self._period_ends, setup = time + self._period, self._setup
+            self._follower.end_period(time, self._silence.end_period(), setup.settling, setup.delay)
 
     def _listen(self, position: int, pilot: Estimate | None, current: _Round | None) -> None:
-        setup, noise, readings = self._setup, self._noise, []
+        setup, noise, probes = self._setup, self._noise, []
         middle, omega = position + (len(setup.pilot) - 1) / 2, setup.grid.omega
-        ats, patterns = (current.ats, current.patterns) if current else ([], [])
-        for k, pattern in enumerate(patterns):
+        ats, planned = (current.ats, current.probes) if current else ([], [])
+        for k, probe in enumerate(planned):
             clear = range(ats[k] + setup.settling, ats[k + 1])
-            gain, known, energy = setup.listener.fit(
-                self._slot, position - self._slots[k], clear, omega, middle
-            )
-            readings.append((self._patterns[pattern], pattern, gain, noise / known))
-            self._hears_probes |= abs(gain) ** 2 * known > _AUDIBLE * noise
-            if pilot and energy > 0:
-                self._check_likeness(k, abs(gain) ** 2 * known / energy)
+            heard = setup.listener.fit(self._slot, position - self._slots[k], clear, omega, middle)
+            probes.append((probe, heard))
+            if probe.role == PATTERN:
+                strength = abs(heard.gain) ** 2 * heard.known_energy
+                self._hears_probes |= strength > _AUDIBLE * noise
+                if pilot and heard.energy > 0:
+                    self._slot_check.add(k, strength / heard.energy)
+        held = self.commands.in_force(position)
         if pilot:
-            self._has_probed |= bool(readings)
-            held, gain = self.commands.in_force(position).mask, complex(pilot.h[0])
-            readings.insert(0, (held, _PAYLOAD, gain, noise / self._pilot_energy))
-            self._tracker.update(self._epoch + position, readings)
+            self._has_probed |= bool(probes)
             self._loudest = 0.0
-        elif self._hears_probes and setup.grid.misses > 1:
-            # Probes are worthless without a pilot's phase. So begin again from one that is heard.
-            self._has_probed = False
-            mask, _, gain, _ = max(readings, key=lambda reading: abs(reading[2]))
-            if abs(gain) > 2 * self._loudest:
-                self._fallback, self._loudest = mask, abs(gain)
+            gain, energy = complex(pilot.h[0]), self._pilot_energy
+            heard = Heard(gain, energy, math.nan, abs(gain) ** 2 - noise / energy, noise)
+        else:  # a fade counts towards the gain too
+            whole = range(position, position + len(setup.pilot))
+            heard = setup.listener.fit(setup.pilot, position, whole, omega, middle)
+            self._fall_back(probes)
+        if self.delivers(position, held):
+            self._follower.audit.add(PAYLOAD, heard.power)
+        if self._follower.will_check and not (current and self._stride > 1):
+            self._follower.note_pause(*setup.listener.pause_before(position))
+        self._follower.take(self._epoch + position, held, heard, bool(pilot), probes, noise)
 
-    def _check_likeness(self, slot: int, share: float) -> None:
-        """Noise or payload gives a probe's samples about 2 shares in 50 of their energy."""
-        self._checked[slot] += 1
-        self._likeness[slot] += share
-        if self._checked[slot] < _CHECKED_PROBES:
-            return
-        chance = 2 / (len(self._slot) - self._setup.settling)
-        if self._likeness[slot] < 1.5 * chance * _CHECKED_PROBES:
-            self.complaint = (
-                "a probe slot holds no probes, so the channel cannot be followed: give the "
-                "framer the same probes, and make settling cover the receiver's delay"
-            )
-        self._checked[slot], self._likeness[slot] = 0, 0.0
+    def _fall_back(self, probes: list[tuple[Probe, Heard]]) -> None:
+        """Probes are worthless without a pilot's phase. So begin again from one that is heard."""
+        if self._hears_probes and self._setup.grid.misses > 1:
+            self._has_probed = False
+            gain, mask = max((abs(heard.gain), probe.mask) for probe, heard in probes)
+            if gain > 2 * self._loudest:
+                self._fallback, self._loudest = mask, gain
 
     def _plan_round(self) -> None:
         setup, commands = self._setup, self.commands
@@ -171,18 +198,43 @@ class Probing:
         ats = [pilot_at - early for early in self._early]
         if not commands.have_room(ats):
             return
-        first, count = self._next_pattern, len(self._patterns)
-        patterns = [(first + k) % count for k in range(len(self._slots))]
-        self._next_pattern, self._idle = (first + len(patterns)) % count, self._stride
-        for at, pattern in zip(ats, patterns, strict=False):
-            commands.issue(at, self._patterns[pattern], brief=True)
-        if self._has_probed:
-            middle = pilot_at + self._stride * setup.grid.length / 2  # of the mask's time
-            h = self._tracker.predict(self._epoch + middle)
-            commands.issue(ats[-1], setup.solve(h), h)
+        middle = pilot_at + self._stride * setup.grid.length / 2  # of the mask's time
+        h = self._follower.predict(self._epoch + middle) if self._has_probed else None
+        probes, self._idle = (
+            self._follower.schedule.next_round(h, pilot_at >= self._audit_from),
+            self._stride,
+        )
+        for at, probe in zip(ats, probes, strict=False):
+            commands.issue(at, probe.mask, brief=True)
+        if probes[0].role == NONE:
+            self._silence.expect(ats[0])
+        if h is not None:
+            commands.issue(ats[-1], setup.solve(h, self._noise), h)
         elif self._fallback:
             commands.issue(ats[-1], self._fallback)
         else:  # all that is known is that the mask in force lets the pilots through
             held = commands.in_force(commands.now)
             commands.issue(ats[-1], held.mask, held.h)
-        self._rounds.append(_Round(pilot_at, ats, patterns))
+        self._rounds.append(_Round(pilot_at, ats, probes))
+
+
+class _SlotCheck:
+    """Noise or payload gives a probe's samples about 2 shares in `length` of their energy."""
+
+    def __init__(self, slots: int, length: int) -> None:
+        self._bar = 1.5 * 2 / length
+        self._shares: list[list[float]] = [[] for _ in range(slots)]
+        self._empty: set[int] = set()
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self._empty)
+
+    def add(self, slot: int, share: float) -> None:
+        shares = self._shares[slot]
+        shares.append(share)
+        if len(shares) == _CHECKED_PROBES:
+            (self._empty.add if sum(shares) < self._bar * len(shares) else self._empty.discard)(
+                slot
+            )
+            shares.clear()
