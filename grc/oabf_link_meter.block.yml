@@ -13,6 +13,11 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: log
+    label: Log File
+    dtype: file_save
+    default: ''
+    hide: ${ 'none' if log else 'part' }
 
 inputs:
 -   domain: stream
@@ -48,6 +53,7 @@ templates:
         oabf.link_meter(
             ${payload},
             constellation=${constellation},
+            log=${log},
         )
 
 documentation: |-
@@ -65,5 +71,7 @@ documentation: |-
         Payload: the symbols that every frame carries.
         Constellation: None for QPSK of unit power, a constellation object, or a list of points.
             Its order gives the bits.
+        Log File: a CSV file to take a line for each frame, for gr-oabf plot, solve and replay.
+            It never replaces another. Leave it empty for none.
 
 file_format: 1

@@ -33,6 +33,11 @@ parameters:
     dtype: int
     default: 1
     hide: ${ 'part' if taps == 1 else 'none' }
+-   id: log
+    label: Log File
+    dtype: file_save
+    default: ''
+    hide: ${ 'none' if log else 'part' }
 
 inputs:
 -   domain: stream
@@ -59,6 +64,7 @@ templates:
             modulation=${modulation},
             fec=${fec},
             taps=${taps},
+            log=${log},
         )
 
 documentation: |-
@@ -78,5 +84,7 @@ documentation: |-
         Modulation: as at the encoder.
         Error Correction: as at the encoder.
         Taps: above 1, undo echoes that span this many samples. At most a sixth of the pilot.
+        Log File: a CSV file to take a line for each frame, for gr-oabf plot, solve and replay.
+            It never replaces another. Leave it empty for none.
 
 file_format: 1

@@ -122,6 +122,16 @@ def test_frames_lost_in_an_overflow_count_and_odd_bursts_do_not():
     assert counts == [{1600: 3}, {}]
 
 
+@pytest.mark.parametrize(("extra", "missed", "warns"), [(0, {24_000: 20}, 0), (177, {}, 1)])
+def test_a_pause_counts_as_missed_on_the_grid_and_is_told_off_it(extra, missed, warns, capfd):
+    x = np.tile(np.append(PILOT, PAYLOAD), 60)
+    starts = np.add.outer([0, 80 * FRAME + extra], np.arange(60) * FRAME).ravel()
+    tags = [tag(int(at), "csi", csi_value([1])) for at in starts]
+    x = np.concatenate([x, np.zeros(20 * FRAME + extra), x])
+    out = run(x, oabf.equalizer(PILOT, 400), tags=tags, chunks=np.random.default_rng(8))
+    assert out.tagged("missed") == missed and logged(capfd).count("for the time of 20") == warns
+
+
 def test_a_payload_that_begins_elsewhere_is_followed_and_told(capfd):
     meter = oabf.link_meter(PAYLOAD)
     x = np.concatenate([PAYLOAD, np.tile(np.roll(PAYLOAD, -37), 3)])

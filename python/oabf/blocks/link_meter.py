@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,14 @@ import pmt
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..phy.modem.metrics import LinkReport, PayloadCheck, Received, Tally
+from ..bridge import Tags
+from ..phy.modem.metrics import LinkReport, PayloadCheck, Received, Tally, decibels
 from ..phy.modem.waveforms import check_constellation
 from .runtime.block import ONE_PORT, Block, Call, Ports
 from .runtime.keys import MASK, MISSED, PACKET_LEN
 from .runtime.tags import well_formed
 from .runtime.values import read_counts, read_masks
+from .stages.recording import LOGGED_KEYS, recording_to
 
 _REPORT = "report"
 
@@ -27,9 +30,17 @@ class link_meter(Block):
         payload: the symbols that the transmitter repeats, one frame of them.
         constellation: a GNU Radio constellation or a list of points, by which bit errors are
             counted. None is QPSK of unit power.
+        log: a CSV file to take a line for each frame, for `gr-oabf plot`, `solve` and `replay`.
+            It never replaces another: the name then gets -2, -3 and so on.
     """
 
-    def __init__(self, payload: ArrayLike, *, constellation: object = None) -> None:
+    def __init__(
+        self,
+        payload: ArrayLike,
+        *,
+        constellation: object = None,
+        log: str | os.PathLike[str] | None = None,
+    ) -> None:
         symbols = checks.samples("payload", payload, 8, checks.MAX_FRAME_LENGTH)
         self._check = PayloadCheck(symbols, check_constellation(constellation))
         self._length = len(symbols)
@@ -37,7 +48,8 @@ class link_meter(Block):
         self._runs = 0
         self._total = self._cleared = Tally()
         super().__init__(ONE_PORT, Ports(4, optional=True, dtype=np.float32), self._length)
-        self._tags.read_only(PACKET_LEN, MASK, MISSED)
+        self._recording = recording_to(log, self._log)
+        self._tags.read_only(PACKET_LEN, MISSED, *(LOGGED_KEYS if self._recording else [MASK]))
         self._reports = self._messages.outlet(_REPORT)
 
     def report(self) -> LinkReport:
@@ -50,12 +62,19 @@ class link_meter(Block):
     def reset(self) -> None:
         self._check.look_for_start()
         self._runs += 1
+        if self._recording:
+            self._recording.start()
+
+    def stop(self) -> bool:
+        if self._recording:
+            self._recording.stop()
+        return super().stop()
 
     def needed(self) -> int:
         return self._length
 
     def advance(self, call: Call) -> tuple[int, int]:
-        frames, done = self._frames_in(call), 0
+        (frames, tags), done, runs = self._frames_in(call), 0, []
         begins, restarted = self._check.start, self._runs > 1 and self._check.is_looking
         for rows in self._check.measure(call.inputs, frames):
             if self._check.start != begins and not restarted:
@@ -70,9 +89,16 @@ class link_meter(Block):
                 for index, row in enumerate(rows.tolist(), done):
                     self._show(Tally(*row).report(), call, index)
             done += len(rows)
+            runs.append(rows)
+        if self._recording and done:
+            sums = Tally._make(np.concatenate(runs).T)
+            readings = np.column_stack([decibels(sums.snr), sums.bit_errors, sums.bits])
+            self._recording.add(
+                tags, self.progress.read + frames.edges[1:], frames.missed, readings
+            )
         return int(frames.edges[-1]), done
 
-    def _frames_in(self, call: Call) -> Received:
+    def _frames_in(self, call: Call) -> tuple[Received, Tags]:
         """One ends after the payload's length, or where the next is tagged."""
         first, length = self.progress.read, call.inputs.length
         tagged = self._tags.look_ahead(first + length).only(PACKET_LEN).latest().offsets - first
@@ -90,7 +116,7 @@ class link_meter(Block):
         if gaps := tags.only(MISSED):
             gaps, sizes = well_formed(gaps, read_counts, "a missed tag", self._log)
             np.add.at(missed, stops.searchsorted(gaps.offsets, "right"), sizes)
-        return Received(edges, counts[masks.offsets.searchsorted(stops)], missed)
+        return Received(edges, counts[masks.offsets.searchsorted(stops)], missed), tags
 
     def _show(self, report: LinkReport, call: Call, index: int) -> None:
         values = report.snr_db, report.evm, report.ber, report.antennas_on

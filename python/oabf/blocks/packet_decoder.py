@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import itertools
+import os
 from collections import deque
 
 import numpy as np
@@ -9,10 +11,11 @@ from ..bridge import StockCodes
 from ..checks import Samples
 from ..phy.modem.equalizer import FrameEqualizer
 from ..phy.modem.packet_counter import PacketCounter, PacketCounts
-from ..phy.modem.packets import PacketFormat, Verdict
+from ..phy.modem.packets import Decoded, PacketFormat, Verdict
 from .runtime.block import NO_PORTS, ONE_PORT, Block, Call
 from .runtime.keys import MASK, PDUS, SEQUENCE, SNR_DB
-from .stages.equalizing import Equalizing, window_of
+from .stages.equalizing import Equalized, Equalizing, window_of
+from .stages.recording import recording_to
 
 _UNREADABLE_TO_TELL = 20
 _UNREADABLE = (
@@ -34,6 +37,7 @@ class packet_decoder(Block):
         modulation: as at the encoder: "qpsk", "bpsk", "8psk" or "16qam".
         fec: as at the encoder.
         taps: above 1, undo echoes that span this many samples.
+        log: a CSV file to take a line for each frame, as at a `link_meter`.
     """
 
     def __init__(
@@ -45,6 +49,7 @@ class packet_decoder(Block):
         modulation: str = "qpsk",
         fec: bool = True,
         taps: int = 1,
+        log: str | os.PathLike[str] | None = None,
     ) -> None:
         self._format = form = PacketFormat(max_bytes, modulation, fec, StockCodes)
         frames = FrameEqualizer(pilot, form.symbols, samples_per_symbol, form.points, taps)
@@ -53,6 +58,8 @@ class packet_decoder(Block):
         self._counter = PacketCounter(frames.frame_length)
         self._unreadable = 0  # headers in a row
         self._mask: np.ndarray | None = None
+        self._recording = recording_to(log, self._log)
+        self._logged_lost = 0  # frames since the last packet that had a number to go by
         self._pdus = self._messages.outlet(PDUS)
 
     def report(self) -> PacketCounts:
@@ -61,6 +68,13 @@ class packet_decoder(Block):
 
     def reset(self) -> None:
         self._equalizing.reset()
+        if self._recording:
+            self._recording.start()
+
+    def stop(self) -> bool:
+        if self._recording:
+            self._recording.stop()
+        return super().stop()
 
     def needed(self) -> int:
         return self._equalizing.wanted(self.progress.read)
@@ -68,18 +82,36 @@ class packet_decoder(Block):
     def advance(self, call: Call) -> tuple[int, int]:
         batches, used = self._equalizing.take(call, self.progress.read)
         for frames in batches:
-            edges, masks = frames.edges.tolist(), deque(frames.tags.only(MASK).rows())
-            for position, start, stop in zip(
-                frames.positions.tolist(), edges, edges[1:], strict=False
-            ):
-                while masks and masks[0][0] < stop:
-                    offset, _, mask, *_ = masks.popleft()
-                    if isinstance(mask, np.ndarray) and (offset == start or self._mask is None):
-                        self._mask = mask
-                self._decode(position, frames.symbols[start:stop])
+            self._decode_all(frames)
         return used, 0
 
-    def _decode(self, position: int, symbols: Samples) -> None:
+    def _decode_all(self, frames: Equalized) -> None:
+        edges, masks, lines = frames.edges.tolist(), deque(frames.tags.only(MASK).rows()), []
+        for k, (start, stop) in enumerate(itertools.pairwise(edges)):
+            while masks and masks[0][0] < stop:
+                offset, _, mask, *_ = masks.popleft()
+                if isinstance(mask, np.ndarray) and (offset == start or self._mask is None):
+                    self._mask = mask
+            missing = self.report().missing
+            packet = self._decode(int(frames.positions[k]), frames.symbols[start:stop])
+            if self._recording:
+                lines.append(
+                    self._line_of(packet, int(frames.missed[k]), self.report().missing - missing)
+                )
+        if self._recording:
+            table = np.array(lines)
+            self._recording.add(frames.tags, frames.edges[1:], table[:, 0], table[:, 1:])
+
+    def _line_of(self, packet: Decoded, missed: int, missing: int) -> tuple[float, ...]:
+        """The frames' spacing tells of those that were `missed`, but not between bursts. The
+        sequence numbers tell of those that are `missing`, but only of packets, and later."""
+        missed = max(missed, missing - self._logged_lost)
+        is_numbered = packet.verdict in (Verdict.GOOD, Verdict.IDLE)
+        is_lost = not is_numbered and packet.verdict is not Verdict.BAD
+        self._logged_lost = 0 if is_numbered else self._logged_lost + missed + is_lost
+        return missed, packet.snr_db, not is_numbered, packet.verdict is not Verdict.IDLE
+
+    def _decode(self, position: int, symbols: Samples) -> Decoded:
         packet = self._format.decode(symbols)
         self._counter.add(packet, position)
         self._unreadable = self._unreadable + 1 if packet.verdict is Verdict.UNREADABLE else 0
@@ -91,3 +123,4 @@ class packet_decoder(Block):
         elif packet.verdict is Verdict.GOOD and self._pdus.heard:
             fields = {SEQUENCE: np.array([packet.sequence]), SNR_DB: np.array([packet.snr_db])}
             self._pdus.send_pdus([packet.data], fields | {MASK: [self._mask]})
+        return packet

@@ -8,6 +8,7 @@ from ..beamforming.solver import Beam
 from ..checks import InputError
 from .arrays import array_format, checked_axis, choose, loaded, reading, variables_of
 from .channel_csv import ChannelTable, Labels, read_channel_csv
+from .link_log import is_link_log, read_link_log
 from .output import replacing, write_csv
 from .touchstone import is_touchstone, read_touchstone
 
@@ -28,6 +29,8 @@ def read_channels(
     with reading(path):
         if kind := array_format(path):
             table, what = _read_array(path, kind, variable)
+        elif columns is None and is_link_log(path):
+            table, what, antenna_axis = _read_log(path), "the log", -1
         elif path.stat().st_size > MAX_CSV_BYTES:
             raise InputError(f"a text file may have {MAX_CSV_BYTES >> 20} MiB; save it as .npy")
         elif is_touchstone(path):
@@ -38,6 +41,18 @@ def read_channels(
         if port is not None:
             raise InputError("--port is only for a Touchstone file")
         return _antennas_last(table, what, antenna_axis)
+
+
+def _read_log(path: Path) -> ChannelTable:
+    frames, numbers, notes = read_link_log(path)
+    known = np.isfinite(frames.h).any(axis=1)
+    if not known.any():
+        raise InputError("none of its frames has a channel")
+    if not known.all():
+        notes.append(
+            f"{np.count_nonzero(~known)} frames with no channel, as when missed, are left out"
+        )
+    return ChannelTable(frames.h[known], [("frame", numbers[known].astype(int).tolist())], notes)
 
 
 def _read_array(path: Path, kind: str, name: str | None) -> tuple[ChannelTable, str]:

@@ -14,17 +14,22 @@ from ...phy.modem.frame_counter import FrameCounter
 from ...phy.modem.pilot_locator import EARLIEST
 from ..runtime.block import Call
 from ..runtime.buffers import LONGEST_CALL
-from ..runtime.incoming import IncomingTags
-from ..runtime.keys import CSI, FRAME, FREQ_OFFSET
+from ..runtime.incoming import IncomingTags, radio_tags
+from ..runtime.keys import CSI, FRAME, FRAME_TIME, FREQ_OFFSET, RX_TIME
 from ..runtime.messages import Log
 from ..runtime.tags import NO_TAGS, well_formed
 from ..runtime.values import read_offsets
 
+_NO_TIME = 0, math.nan  # a sample, and the radio's seconds then
 _UNFOUND_TO_TELL = 8  # frames, and most of all so far
 _SILENT_TO_TELL = 100  # frames in a row
 _SILENT = (
     f"the link is down: {_SILENT_TO_TELL} frames in a row were sent and not found. They count as "
     "missed only once another is found"
+)
+_PAUSE = (
+    "evenly spaced frames stopped for the time of {}, and came back off their grid. A transmitter "
+    "that pauses does that, so they do not count as missed"
 )
 _CURE = (
     "the pilot is not where the csi tags say, so frames are dropped. Either the mask cancels it, "
@@ -55,12 +60,12 @@ class Equalizing:
         self._between = NO_TAGS  # from outside any frame: the latest of each key
         self._next_begin: int | None = None  # of a frame that is not yet whole
         self._found = self._unfound = 0
-        self._is_silent = False
+        self._is_silent, self._time = False, _NO_TIME
 
     def reset(self) -> None:
         self._frames.forget()
         self._counter.reset()
-        self._between, self._next_begin = NO_TAGS, None
+        self._between, self._next_begin, self._time = NO_TAGS, None, _NO_TIME
 
     def wanted(self, here: int) -> int:
         """The samples from position `here` on that it takes to get further."""
@@ -96,6 +101,7 @@ class Equalizing:
     def _pass_between(self, stop: int) -> None:
         if tags := self._tags.take(stop):
             self._note_breaks(tags)
+            self._times_at(tags, np.zeros(0, np.int64))
             self._counter.on_sent(tags.only(FRAME).offsets)
             self._watch_silence()
             self._between = (self._between + _at_zero(tags)).latest()
@@ -129,6 +135,8 @@ class Equalizing:
         given, batch = counts.nonzero()[0], []
         edges = np.concatenate([[0], counts[given].cumsum()])
         moved = self._onto_symbols(tags, begins, ends, given, edges)
+        if (times := self._times_at(tags, begins[given])) is not None:
+            moved += Tags(edges[:-1], {FRAME_TIME: times})
         if len(given):
             missed = self._counter.on_found(begins[given], ends[given])
             batch = [Equalized(begins[given], edges, missed, symbols, moved)]
@@ -163,6 +171,22 @@ class Equalizing:
         places = np.minimum(edges[owners] + symbols, edges[owners + 1] - 1)
         return others + tags.pick(is_own).moved_to(places)
 
+    def _times_at(self, tags: Tags, positions: Positions) -> Floats | None:
+        """By the radio's clock, where the stream tells of one. `tags` are those that now pass."""
+        if not self._tags.from_radio:
+            return None
+        told = [
+            self._time,
+            *((t.offset, sum(t.value)) for t in radio_tags(tags) if t.key == RX_TIME),
+        ]
+        self._time, rate = told[-1], self._tags.clock.rate
+        if rate is None or math.isnan(self._time[1]):
+            return None
+        samples, seconds = np.array(told)[
+            np.searchsorted([at for at, _ in told], positions, "right") - 1
+        ].T
+        return seconds + (positions - samples) / rate
+
     def _note_breaks(self, tags: Tags) -> None:
         for offset, lost in tags.breaks():
             self._frames.forget()
@@ -172,6 +196,8 @@ class Equalizing:
         was_silent, self._is_silent = self._is_silent, self._counter.awaited >= _SILENT_TO_TELL
         if self._found and self._is_silent and not was_silent:
             self._log.sparingly("silent", _SILENT)
+        if frames := self._counter.take_pause():
+            self._log.sparingly("pause", _PAUSE.format(frames))
 
     def _count(self, is_found: Mask) -> None:
         before, unfound = self._found + self._unfound, (~is_found).nonzero()[0].tolist()

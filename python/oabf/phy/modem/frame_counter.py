@@ -6,6 +6,7 @@ from ...beamforming.estimate import Positions
 from ..estimation.pattern_fit import CLOCK_ERROR
 
 _JITTER = 3  # samples by which a pilot's place may be off
+_MANY_IN_STEP = 50  # frames
 _MOST_SENT = 1 << 10
 _NONE = np.zeros(0, np.int64)
 
@@ -25,6 +26,12 @@ class FrameCounter:
         self._last: int | None = None
         self._spacing = 1 << 62  # until two frames have come
         self._last_gap = -1
+        self._in_step = self._pause = 0  # frames: in a row on one grid, and in a pause after that
+
+    def take_pause(self) -> int:
+        """The frames that would have fitted into the last pause after many in step, once."""
+        pause, self._pause = self._pause, 0
+        return pause
 
     def reset(self) -> None:
         self._marks = _NONE
@@ -69,10 +76,19 @@ class FrameCounter:
         before = positions[:1] if last is None else [last]
         distances = positions - np.concatenate([before, positions[:-1]])
         if self._spacing <= distances.min() and distances.max() < 1.5 * self._spacing:
+            self._in_step += len(distances)
             return np.zeros_like(distances)
         is_apart = distances >= max(self._length * 0.99 - _JITTER, 1)
         spacings = np.minimum.accumulate(np.where(is_apart, distances, self._spacing))
         spacings = np.minimum(spacings, self._spacing)
         frames, self._spacing = np.rint(distances / spacings).astype(np.int64), int(spacings[-1])
         slack = _JITTER * frames + 2 * CLOCK_ERROR * distances
-        return (frames - 1) * (is_apart & (np.abs(distances - frames * spacings) <= slack))
+        fits, last_odd = (
+            is_apart & (np.abs(distances - frames * spacings) <= slack),
+            -1 - self._in_step,
+        )
+        for odd in (~fits & (frames > 1)).nonzero()[0].tolist():
+            self._pause = int(frames[odd]) - 1 if odd - last_odd > _MANY_IN_STEP else self._pause
+            last_odd = odd
+        self._in_step = len(distances) - 1 - last_odd
+        return (frames - 1) * fits

@@ -150,11 +150,11 @@ class PacketFormat:
         length, sequence = int.from_bytes(header[1:3], "big"), int.from_bytes(header[3:6], "big")
         if why := self._why_foreign(header[0], length):
             return Decoded(Verdict.FOREIGN, why_foreign=why)
+        snr_db = _snr_db(symbols[:_HEADER_SYMBOLS], self._header_symbols(bits))
         is_idle, body = header[0] >> 3 & 1, self._body(symbols[_HEADER_SYMBOLS:], length)
         data, crc = body[:length], int.from_bytes(body[length:], "big")
         if len(body) != length + _CRC_BYTES or self._codes.crc32(header + data) != crc:
-            return Decoded(Verdict.UNREADABLE if is_idle else Verdict.BAD, sequence)
-        snr_db = _snr_db(symbols[:_HEADER_SYMBOLS], self._header_symbols(bits))
+            return Decoded(Verdict.UNREADABLE if is_idle else Verdict.BAD, sequence, b"", snr_db)
         return Decoded(Verdict.IDLE if is_idle else Verdict.GOOD, sequence, data, snr_db)
 
     def _why_foreign(self, first: int, length: int) -> str:
