@@ -201,7 +201,7 @@ def test_a_drifting_source_is_not_counted_as_gain():
     steady, rising = Surface(1, 32, 1), Surface(1, 32, 1, drifting)
     assert oabf.tune(rising, 32).gain_db == pytest.approx(oabf.tune(steady, 32).gain_db, abs=1)
     dead = Surface(1, 32, 1, lambda level, rng, turn: drifting(rng.normal(0, 0.05), rng, turn))
-    assert "the fit misses" in oabf.tune(dead, 32).doubt
+    assert "the switches do nothing" in oabf.tune(dead, 32).doubt
 
 
 def test_readings_far_from_any_fit_are_not_trusted_however_widely_they_spread():

@@ -13,10 +13,10 @@ from ..bridge import Tags
 from ..checks import Mask
 from ..tuning.band_power import BandPower
 from ..tuning.keeper import keep_tuned
-from ..tuning.search import Search, Tuning
+from ..tuning.search import Search, Tuning, with_advice
 from .runtime.block import ONE_PORT, Call
 from .runtime.incoming import breaks_in
-from .runtime.keys import CSI, GAIN_DB, PROGRESS
+from .runtime.keys import CSI, DOUBT, GAIN_DB, PROGRESS
 from .runtime.shapes import SyncBlock
 from .runtime.tags import NO_TAGS
 from .stages.reading import Reading, Stopped
@@ -105,7 +105,7 @@ class power_tuner(SyncBlock):
 
     def _on_tuned(self, tuning: Tuning) -> None:
         if (doubt := tuning.doubt) and not self.progress.is_supervised:
-            self._log.sparingly("doubt", f"{doubt}. Is there a signal, and is latency long enough?")
+            self._log.sparingly("doubt", with_advice(doubt, "latency"))
         self.tuning, self.tunings, self._is_announced = tuning, self.tunings + 1, False
 
     def _measure(self, mask: Mask) -> float:
@@ -130,6 +130,7 @@ class power_tuner(SyncBlock):
             CSI: h[None, search.members].astype(np.complex64),
             PROGRESS: np.array([search.done / search.total]),
             GAIN_DB: np.array([gain_db], float),
+            DOUBT: [self.tuning.doubt if self.tuning else ""],
         }
 
     def process(self, call: Call, count: int, tags: Tags) -> Tags:

@@ -20,6 +20,11 @@ MAX_ELEMENTS, MAX_GROUPS, _MAX_VALUES = 1 << 16, 2048, 1 << 26
 _LEAST_READINGS = 8
 _SURPRISE_DB = 6  # between check and prediction, which no slow drift explains
 _MOST_ERROR_DB = 3  # of a fit that is trusted, however widely the readings spread
+_LEAST_SPREAD_DB, _NOISY_DB = 0.02, 2  # between which readings that no fit explains are just noise
+NO_EFFECT = (
+    "the switches do nothing: the power does not follow the masks. Are they powered and connected, "
+    "and is any AGC off?"
+)
 _MOST_MISSING = 50  # readings in a row
 
 Measure = Callable[[Mask], "float | None"]
@@ -218,6 +223,8 @@ class Search:
         return tuning
 
     def _doubt(self, fit: PowerFit, is_borne_out: bool, gain_db: float) -> str:
+        if fit.spread_db < max(1.3 * fit.error_db, _LEAST_SPREAD_DB) and fit.spread_db < _NOISY_DB:
+            return NO_EFFECT
         if not self._has_plenty:
             return f"{self.total} readings are too few to be sure of {self.size} elements"
         if not explains(fit):
@@ -225,6 +232,11 @@ class Search:
         return (
             "" if is_borne_out and self.sign * gain_db > 0 else "the check did not bear the fit out"
         )
+
+
+def with_advice(doubt: str, latency: str) -> str:
+    """`latency` is what the user knows that setting as."""
+    return f"{doubt}{'' if doubt == NO_EFFECT else '.'} Is there a signal, and is {latency} long enough?"
 
 
 def group_numbers(groups: ArrayLike | None, num_elements: int) -> np.ndarray:

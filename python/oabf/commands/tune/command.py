@@ -102,6 +102,7 @@ def _take_readings(arguments: Namespace) -> None:
     installation.require_gnuradio("tune")
     from ...blocks.power_tuner import power_tuner
     from ...files import readings, tuning_log
+    from ...tuning.search import with_advice
     from .flowgraph import tune_once
 
     path, earlier = _output(arguments), []
@@ -134,7 +135,7 @@ def _take_readings(arguments: Namespace) -> None:
         record = partial(tuning_log.append, log, run)
         tuning = tune_once(chain, tuner, switches, earlier, record, progress)
     if doubt := tuning.doubt:
-        console.warn(f"{doubt}. Is there a signal, and is --latency long enough?")
+        console.warn(with_advice(doubt, "--latency"))
     taken, fit = readings.read_readings(path), tuner.search.fit
     assert fit is not None
     members = tuner.search.members
