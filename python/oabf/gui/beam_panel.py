@@ -1,5 +1,8 @@
 """The widget of `beam_view`."""
 
+import html
+import math
+import textwrap
 from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -22,8 +25,16 @@ class Snapshot(NamedTuple):
     tuning: tuple[float, float] | None  # a power tuner's progress, and its gain in dB
 
 
+class News(NamedTuple):
+    """What a controller has measured lately, and what it doubts."""
+
+    gain_db: float = math.nan
+    error_db: float = math.nan
+    doubt: str = ""
+
+
 _ON, _OFF, _SUM = "#0072b2", "#a8a8a8", "#d55e00"
-_INTERFERER = "#882255"
+_INTERFERER, _DOUBT = "#882255", "#c00000"
 _INTERVAL_MS, _HISTORY = 200, 100
 
 
@@ -31,10 +42,15 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
     """Asks `latest` for news five times a second, however fast the masks come."""
 
     def __init__(
-        self, num_antennas: int, shares_power: bool, latest: Callable[[], Snapshot | None]
+        self,
+        num_antennas: int,
+        shares_power: bool,
+        latest: Callable[[], Snapshot | None],
+        news: Callable[[], News],
     ) -> None:
         super().__init__()
-        self._shares_power, self._latest = shares_power, latest
+        self._shares_power, self._latest, self._news = shares_power, latest, news
+        self._yardstick = ""
         self._masks = np.zeros((_HISTORY, num_antennas), np.uint8)
         self._gains = np.full(_HISTORY, np.nan)
         self._reaches: deque[float] = deque(maxlen=25)
@@ -81,12 +97,14 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         step = max(1, 1 << (num_antennas // 5).bit_length() >> (num_antennas < 5))
         history.getAxis("left").setTicks([[(k, str(k)) for k in range(0, num_antennas, step)]])
 
-        self._gain_plot = self._plot(
-            "Gain over the best antenna", "Time (s)", "Gain (dB)", row=1, col=1
-        )
+        self._gain_plot = self._plot("Gain", "Time (s)", "Gain (dB)", row=1, col=1)
         self._gain_plot.setXRange(-seconds, 0, padding=0)
         self._gain_plot.addLine(y=0, pen=pyqtgraph.mkPen(_OFF), z=-1)
         self._gain_curve = self._gain_plot.plot(pen=pyqtgraph.mkPen(_SUM), connect="finite")
+
+        self._doubt = pyqtgraph.LabelItem("", color=_DOUBT, bold=True)
+        self._doubt.setParentItem(self._phasors.vb)
+        self._doubt.anchor((0.5, 1), (0.5, 1))
 
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)
@@ -140,7 +158,11 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._chain_label.setText(f"interferer, scaled: sums to {left:.0f} dB")
 
     def refresh(self) -> None:
-        self._shown = self._latest() or self._shown
+        news, self._shown = self._news(), self._latest() or self._shown
+        lines = "<br>".join(
+            map(html.escape, textwrap.wrap(news.doubt and f"Doubt: {news.doubt}", 44))
+        )
+        self._doubt.setText(lines and f'<div style="background: #fff0f0">{lines}</div>')
         if self._shown is None:
             return
         h, mask, covariance, tuning = self._shown
@@ -157,8 +179,13 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
             clean = np.where(known, h, 0)
             sinr = float(decibels(sinr_of(mask.astype(float), clean, covariance)))
             gain = sinr - float(decibels(np.max(np.abs(clean) ** 2 / covariance.diagonal().real)))
-            title += f", SINR {sinr:.1f} dB"
+            title += f", predicted SINR {sinr:.1f} dB"
+        yardstick, error = "Predicted gain over the best antenna", ""
+        if math.isfinite(news.gain_db) or self._yardstick.startswith("Measured"):
+            gain, yardstick = news.gain_db, "Measured gain over the mean antenna"
+            error = f" ± {news.error_db:.1f}" * math.isfinite(news.error_db)
         if tuning:
+            yardstick = "Measured gain over a random mask"
             progress, gain = tuning
             title = f"Tuning: {progress:.0%}" if progress < 1 else f"Tuned: {title}"
         self._show_interferer(covariance, mask, best)
@@ -170,6 +197,8 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._phasors.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
         self._phasors.setTitle(title, color="k")
 
+        if yardstick != self._yardstick:  # the two must not pass for one curve
+            self._yardstick, self._gains[:] = yardstick, np.nan
         self._masks, self._gains = (
             np.vstack([self._masks[1:], mask]),
             np.append(self._gains[1:], gain),
@@ -180,5 +209,5 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._gain_plot.setYRange(
             self._gains[seen].min(initial=0), self._gains[seen].max(initial=1), padding=0.1
         )
-        yardstick = "a random mask" if tuning else "the best antenna"
-        self._gain_plot.setTitle(f"Gain over {yardstick}: {gain:.1f} dB", color="k")
+        figure = f"{gain:.1f}{error} dB" if math.isfinite(gain) else "not known"
+        self._gain_plot.setTitle(f"{yardstick}: {figure}", color="k", size="10pt")

@@ -9,18 +9,19 @@ from PyQt5 import QtWidgets
 from .. import checks
 from ..beamforming.methods import shares_power
 from ..blocks.runtime.block import NO_PORTS, Block
-from ..blocks.runtime.keys import COVARIANCE, CSI, GAIN_DB, MASK, PROGRESS
+from ..blocks.runtime.keys import COVARIANCE, CSI, DOUBT, GAIN_DB, GAIN_ERROR_DB, MASK, PROGRESS
 from ..blocks.runtime.pdus import Pmt, open_pdu, plain
 from ..blocks.runtime.values import as_rows, read_estimates, read_mask
 from ..checks import InputError
-from .beam_panel import BeamPanel, Snapshot
+from .beam_panel import BeamPanel, News, Snapshot
 
 
 class beam_view(Block):
-    """Show the antennas' phasors, their sum, the mask over time and the gain over the best antenna.
+    """Show the antennas' phasors, their sum, and the mask and the gain over time.
 
     It takes `mask` messages that carry their `csi`, as the solving blocks send them. Where
-    they carry a `covariance` too, it shows the SINR, and how the interferer cancels.
+    they carry a `covariance` too, it shows the SINR, and how the interferer cancels. The gain is the
+    one that a controller has measured, if it has; any other is labelled as predicted.
 
     Args:
         num_antennas: how many antennas each mask has.
@@ -39,7 +40,8 @@ class beam_view(Block):
             )
         super().__init__(NO_PORTS, NO_PORTS)
         self._latest: tuple[dict[str, Pmt], bytes] | None = None
-        self._panel = BeamPanel(self._num_antennas, shared, self._snapshot)
+        self._news = News()
+        self._panel = BeamPanel(self._num_antennas, shared, self._snapshot, lambda: self._news)
         self._messages.listen(MASK, self._on_mask)
 
     def qwidget(self) -> Any:
@@ -48,6 +50,14 @@ class beam_view(Block):
     def _on_mask(self, message: Pmt) -> None:
         vector, fields = open_pdu(message)
         mask = read_mask(plain(vector), self._num_antennas)
+        if DOUBT in fields:  # a controller's news, which comes with only a few of its masks
+            gain, error, doubt = (
+                plain(fields.get(key, pmt.PMT_NIL)) for key in (GAIN_DB, GAIN_ERROR_DB, DOUBT)
+            )
+            if not isinstance(doubt, str):
+                raise InputError("doubt must be text")
+            is_gain = isinstance(gain, float) and isinstance(error, float)
+            self._news = News(gain, error, doubt) if is_gain else News(doubt=doubt)
         if CSI in fields:  # a sweep's patterns have none
             self._latest = fields, mask
 
