@@ -10,9 +10,11 @@ from typing import Any, NoReturn
 
 from ..checks import InputError
 from ..commands import doctor, grc, solve
+from ..commands.check import command as check
 from ..commands.combine import command as combine
 from ..commands.demo import command as demo
 from ..commands.figures import command as figures
+from ..commands.plot import command as plot
 from ..commands.sweep import command as sweep
 from ..commands.tune import command as tune
 from ..installation import MissingPart
@@ -20,6 +22,8 @@ from ..version import __version__
 
 COMMANDS = {
     "demo": demo,
+    "check": check,
+    "plot": plot,
     "combine": combine,
     "solve": solve,
     "sweep": sweep,

@@ -1,10 +1,12 @@
 """The options of the commands that both send and receive on a USRP."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from .. import checks, installation
 from ..checks import InputError
-from .radios import VIRTUAL, Radio, check_args, device_args
+from ..cli import options
+from .radios import VIRTUAL, Radio, Switches, check_args, device_args, with_switches
 
 _VIRTUAL_FREQUENCY = 2.45e9
 
@@ -53,3 +55,31 @@ def radio(arguments: Namespace, command: str = "demo") -> Radio:
         _gain("--rx-gain", arguments.rx_gain, arguments.gain),
         checks.number("--ppm", arguments.ppm, 0, 1000),
     )
+
+
+def add_wiring(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("with --switched --usrp, as `check` prints them").add_argument
+    add("--pins", metavar="LIST", help="each antenna's pin; default: 0,1,2 and so on")
+    add("--active-low", metavar="LIST", help="a 0 or 1 for each antenna; default: all 0")
+    add("--switch-delay", type=int, default=0, metavar="SAMPLES", help="default: 0")
+    add("--settling", type=int, default=48, metavar="SAMPLES", help="default: 48")
+
+
+def wired(arguments: Namespace, radio: Radio, antennas: int) -> tuple[Radio, Switches]:
+    radio, switches = with_switches(radio, antennas)
+    pins, low = arguments.pins, arguments.active_low
+    return radio, switches._replace(
+        pins=pins and options.numbers("--pins", pins),
+        active_low=options.numbers("--active-low", low) if low else False,
+        switch_delay=arguments.switch_delay,
+        settling=arguments.settling,
+    )
+
+
+def as_flags(num_antennas: int, pins: list[int], active_low: list[int], **others: Any) -> str:
+    """For `add_wiring`, from the blocks' arguments."""
+    flags = [f"--antennas {num_antennas}"]
+    flags += [f"--pins {','.join(map(str, pins))}"] * (pins != list(range(num_antennas)))
+    flags += [f"--active-low {','.join(map(str, active_low))}"] * any(active_low)
+    flags += [f"--switch-delay {others['switch_delay']}"]
+    return " ".join(flags + [f"--settling {others['settling']}"] * (others["settling"] != 48))

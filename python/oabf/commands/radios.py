@@ -38,6 +38,29 @@ class Radio(NamedTuple):
 class Switches(NamedTuple):
     device: str
     real_time: bool
+    pins: Any = None
+    active_low: Any = False
+    switch_delay: int = 0
+    settling: int = 48
+
+    def block(self, graph: Any, source: Any, count: int) -> Any:
+        """A `gpio_switches`, connected to the USRP source."""
+        from ..blocks.gpio_switches import gpio_switches
+
+        wiring = {"pins": self.pins, "active_low": self.active_low, "real_time": self.real_time}
+        gpio = gpio_switches(count, source, self.device, **wiring)
+        graph.connect(source, gpio)
+        graph.msg_connect(gpio, "command", source, "command")
+        return gpio
+
+    def control(self, radio: Radio, sample_rate: float) -> dict[str, Any]:
+        """The arguments of a `switch_controller` for them."""
+        timing = {"switch_delay": self.switch_delay, "settling": self.settling}
+        return timing | {
+            "lead": lead_for(sample_rate),
+            "queue_depth": self.device,
+            "max_offset": radio.max_offset,
+        }
 
 
 def lead_for(sample_rate: float) -> int:

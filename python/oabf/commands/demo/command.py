@@ -43,6 +43,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--send", type=Path, metavar="FILE", help="send this file in packets, and verify the copy"
     )
+    parser.add_argument(
+        "--log",
+        type=Path,
+        metavar="FILE",
+        help="write a line for each frame under oabf-t, or tracking, for `gr-oabf plot`",
+    )
     group = parser.add_argument_group("one RF chain")
     group.add_argument(
         "--switched",
@@ -56,6 +62,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="of its simulated channel; default: 4, or 1 with --send",
     )
     radio_options.add_arguments(parser)
+    radio_options.add_wiring(parser)
 
 
 def run(arguments: Namespace) -> None:
@@ -74,6 +81,14 @@ def run(arguments: Namespace) -> None:
     if arguments.doppler is not None and (on_air or not is_switched):
         raise InputError(
             "--doppler is for the simulation of --switched; a virtual USRP has doppler=HZ"
+        )
+    if not (on_air and is_switched) and (
+        arguments.pins or arguments.active_low or arguments.switch_delay
+    ):
+        raise InputError("--pins, --active-low and --switch-delay are for --switched with --usrp")
+    if arguments.log is not None and arguments.gui:
+        raise InputError(
+            "--log cannot go with --gui; give a log to the link meter in `gr-oabf grc`"
         )
     if arguments.send is not None:
         output = None if arguments.output is _PICTURE else arguments.output
@@ -95,10 +110,10 @@ def run(arguments: Namespace) -> None:
     plotting.check_picture_name(arguments.output)
     with console.progress("streaming", frames) as progress:
         if radio:
-            result = link.over_usrp(radio, antennas, frames, progress)
+            result = link.over_usrp(radio, antennas, frames, arguments.log, progress)
             title = f"QPSK over {radio.args} at {radio.frequency / 1e6:g} MHz, {antennas} antennas"
         else:
-            result = link.simulate(antennas, snr_db, frames, seed, progress)
+            result = link.simulate(antennas, snr_db, frames, seed, arguments.log, progress)
             title = f"QPSK over {antennas} Rayleigh-faded antennas at {snr_db:g} dB each"
     plotting.save(link_picture(result), arguments.output)
     (_print_json if arguments.json else _print_table)(result, title, arguments.output)

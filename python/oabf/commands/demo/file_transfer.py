@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,6 @@ from gnuradio import blocks, gr
 
 from ...blocks.array_channel import array_channel
 from ...blocks.combiner import combiner
-from ...blocks.gpio_switches import gpio_switches
 from ...blocks.packet_decoder import packet_decoder
 from ...blocks.packet_encoder import packet_encoder
 from ...blocks.receiver import receiver
@@ -25,7 +25,7 @@ from ...checks import InputError
 from ...phy.modem import waveforms
 from ...phy.modem.packet_counter import PacketCounts
 from ...phy.modem.packets import packet_symbols
-from ..radios import AMPLITUDE, SAMPLES_PER_SYMBOL, Radio, Switches, lead_for, open_usrp
+from ..radios import AMPLITUDE, SAMPLES_PER_SYMBOL, Radio, Switches, open_usrp
 
 MAX_FILE_BYTES = 1 << 26
 _PILOT = waveforms.pilot(128, SAMPLES_PER_SYMBOL)
@@ -64,8 +64,8 @@ class _Collector(Block):
 class _Link:
     """Both ends are in this process, so the sender can see what is missing and send it again."""
 
-    def __init__(self, data: bytes, probes: int) -> None:
-        self.graph, self._data = gr.top_block(), data
+    def __init__(self, data: bytes, probes: int, log: Path | None) -> None:
+        self.graph, self._data, self._log = gr.top_block(), data, log
         self.encoder = packet_encoder(_PILOT, _MAX_BYTES, probes=probes, fill_idle=True)
         symbols = packet_symbols(_MAX_BYTES)
         self.frame_length = waveforms.frame_length(_PILOT, symbols, SAMPLES_PER_SYMBOL, 0, probes)
@@ -78,7 +78,7 @@ class _Link:
 
     def listen(self, name: str, *chain: Any) -> None:
         """`chain` ends in one stream with `csi` tags. The first name is the link's own."""
-        decoder = packet_decoder(_PILOT, _MAX_BYTES)
+        decoder = packet_decoder(_PILOT, _MAX_BYTES, log=None if self._decoders else self._log)
         connect_in_row(self.graph, *chain, decoder)
         if not self._decoders:
             self.graph.msg_connect(decoder, "pdus", self._collector, "pdus")
@@ -145,10 +145,11 @@ def simulate(
     snr_db: float,
     doppler: float | None,
     seed: int,
+    log: Path | None,
     progress: Callable[[int], None],
 ) -> Transfer:
     """With a `doppler`, in cycles a sample, the array is a switched one."""
-    link, count = _Link(data, probes=0 if doppler is None else 2), num_antennas
+    link, count = _Link(data, probes=0 if doppler is None else 2, log=log), num_antennas
     if doppler is None:
         channel = array_channel(count, link.frame_length, snr_db, seed=seed, vector=True)
         link.combine(channel, count, 0, vector=True)
@@ -171,18 +172,16 @@ def over_usrp(
     radio: Radio,
     num_antennas: int,
     switches: Switches | None,
+    log: Path | None,
     progress: Callable[[int], None],
 ) -> Transfer:
     """Sends on channel 0, and receives on N channels or through the switches."""
-    link, count = _Link(data, probes=2 if switches else 0), num_antennas
+    link, count = _Link(data, probes=2 if switches else 0, log=log), num_antennas
     source, sink = open_usrp(radio, 1 if switches else count, link.graph)
     link.graph.connect(link.encoder, blocks.multiply_const_cc(AMPLITUDE), sink)
     if switches:
-        gpio = gpio_switches(count, source, switches.device, real_time=switches.real_time)
-        link.graph.connect(source, gpio)
-        link.graph.msg_connect(gpio, "command", source, "command")
-        control = {"lead": lead_for(source.get_samp_rate()), "max_offset": radio.max_offset}
-        link.track(source, gpio, count, queue_depth=switches.device, **control)
+        gpio = switches.block(link.graph, source, count)
+        link.track(source, gpio, count, **switches.control(radio, source.get_samp_rate()))
     else:
         link.combine(source, count, radio.max_offset, vector=False)
     return link.run(progress)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,7 +62,14 @@ class _Receivers:
     """One estimator, and after it a combiner, an equalizer and a meter for each scheme."""
 
     def __init__(
-        self, graph: Any, source: Any, count: int, sps: int, vector: bool, max_offset: float = 0
+        self,
+        graph: Any,
+        source: Any,
+        count: int,
+        sps: int,
+        vector: bool,
+        log: Path | None,
+        max_offset: float = 0,
     ) -> None:
         pilot, payload = waveforms.pilot(128, sps), waveforms.qpsk(PAYLOAD_LENGTH)
         self.estimator = channel_estimator(count, pilot, max_offset=max_offset, vector=vector)
@@ -71,7 +79,8 @@ class _Receivers:
         for scheme in SCHEMES:
             chain = _combining(scheme, count, vector)
             chain.append(equalizer(pilot, PAYLOAD_LENGTH, samples_per_symbol=sps))
-            self.meters[scheme], self._taps[scheme] = link_meter(payload), blocks.vector_sink_c()
+            self.meters[scheme] = link_meter(payload, log=log if scheme == "oabf-t" else None)
+            self._taps[scheme] = blocks.vector_sink_c()
             connect_in_row(graph, self.estimator, *chain, self.meters[scheme])
             # A head block would end the stream for the meter too.
             keep = blocks.keep_m_in_n(gr.sizeof_gr_complex, 1, 8, 0)
@@ -104,7 +113,12 @@ class _Receivers:
 
 
 def simulate(
-    num_antennas: int, snr_db: float, frames: int, seed: int, progress: Callable[[int], None]
+    num_antennas: int,
+    snr_db: float,
+    frames: int,
+    seed: int,
+    log: Path | None,
+    progress: Callable[[int], None],
 ) -> LinkResult:
     """Predictions are for the very channels that were drawn, known perfectly."""
     pilot, graph = waveforms.pilot(128), gr.top_block()
@@ -115,7 +129,7 @@ def simulate(
         array_channel(num_antennas, length, snr_db, seed=seed, vector=True),
     ]
     graph.connect(source, blocks.head(gr.sizeof_gr_complex, frames * PAYLOAD_LENGTH), *sender)
-    receivers = _Receivers(graph, sender[-1], num_antennas, 1, vector=True)
+    receivers = _Receivers(graph, sender[-1], num_antennas, 1, True, log)
     run(graph, sender + receivers.blocks, lambda: progress(receivers.frames()))
     if not receivers.frames():
         raise InputError("no frame was found: raise --snr-db, --antennas or --frames")
@@ -124,7 +138,7 @@ def simulate(
 
 
 def over_usrp(
-    radio: Radio, num_antennas: int, frames: int, progress: Callable[[int], None]
+    radio: Radio, num_antennas: int, frames: int, log: Path | None, progress: Callable[[int], None]
 ) -> LinkResult:
     """Sends on channel 0 and receives on the first N. Predictions are from the estimates."""
     sps, graph = SAMPLES_PER_SYMBOL, gr.top_block()
@@ -134,7 +148,7 @@ def over_usrp(
     payload = blocks.vector_source_c(waveforms.qpsk(PAYLOAD_LENGTH).tolist(), True)
     graph.connect(payload, sender, blocks.multiply_const_cc(AMPLITUDE), sink)
     receivers, estimates = (
-        _Receivers(graph, source, num_antennas, sps, False, radio.max_offset),
+        _Receivers(graph, source, num_antennas, sps, False, log, radio.max_offset),
         blocks.message_debug(),
     )
     graph.msg_connect(receivers.estimator, "csi", estimates, "store")

@@ -9,7 +9,6 @@ from ...checks import InputError
 from ...cli import console
 from ...files.output import check_outputs, replacing
 from .. import radio_options
-from ..radios import with_switches
 from . import switched
 
 
@@ -31,13 +30,17 @@ def run(arguments: Namespace, output: Path | None, antennas: int, snr_db: float,
         if radio:
             switches = None
             if arguments.switched:
-                radio, switches = with_switches(radio, antennas)
-            result = file_transfer.over_usrp(data, radio, antennas, switches, progress)
+                radio, switches = radio_options.wired(arguments, radio, antennas)
+            result = file_transfer.over_usrp(
+                data, radio, antennas, switches, arguments.log, progress
+            )
         else:
             doppler = None
             if arguments.switched:
                 doppler = switched.doppler(arguments, 1.0) / radio_options.sample_rate(arguments)
-            result = file_transfer.simulate(data, antennas, snr_db, doppler, seed, progress)
+            result = file_transfer.simulate(
+                data, antennas, snr_db, doppler, seed, arguments.log, progress
+            )
     if result.copy != data:
         raise RuntimeError("every packet passed its CRC, and yet the copy differs")
     with replacing(copy, "wb") as file:

@@ -1,5 +1,6 @@
 """`demo --switched`"""
 
+import math
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
@@ -7,9 +8,9 @@ from ... import checks, installation
 from ...checks import InputError
 from ...cli import console
 from .. import radio_options
-from ..radios import with_switches
 
 if TYPE_CHECKING:
+    from ...phy.switched.audit import ArrayReport
     from .switched_link import SwitchedResult
 
 _DOPPLER = 4.0  # Hz: a stroll at 2.4 GHz
@@ -27,14 +28,18 @@ def run(arguments: Namespace, antennas: int, snr_db: float, frames: int, seed: i
     plotting.check_picture_name(arguments.output)
     with console.progress("streaming", len(switched_link.SCHEMES) * frames) as progress:
         if radio:
-            radio, switches = with_switches(radio, antennas)
-            result = switched_link.over_usrp(radio, switches, antennas, frames, progress)
+            radio, switches = radio_options.wired(arguments, radio, antennas)
+            result = switched_link.over_usrp(
+                radio, switches, antennas, frames, arguments.log, progress
+            )
             title = (
                 f"{antennas} switched antennas on {switches.device}, {radio.frequency / 1e6:g} MHz"
             )
         else:
             shift, rate = doppler(arguments, _DOPPLER), radio_options.sample_rate(arguments)
-            result = switched_link.simulate(antennas, snr_db, shift, rate, frames, seed, progress)
+            result = switched_link.simulate(
+                antennas, snr_db, shift, rate, frames, seed, arguments.log, progress
+            )
             title = f"{antennas} switched antennas at {snr_db:g} dB, with {shift:g} Hz Doppler"
     plotting.save(switched_picture(result, title), arguments.output)
     _print(result, title, frames, arguments)
@@ -49,15 +54,17 @@ def _print(result: "SwitchedResult", title: str, frames: int, arguments: Namespa
     from ...phy.modem.metrics import decibels
 
     best = None if result.best_db is None else float(decibels((10 ** (result.best_db / 10)).mean()))
+    array = result.rows[-1].array
     if arguments.json:
         rows = [
             {"scheme": row.scheme, "delivered": row.delivered, "late": row.late}
-            | {"measured": row.report.as_dict()}
+            | {"measured": row.report.as_dict(), "doubt": row.array.doubt}
             for row in result.rows
         ]
         picture = str(arguments.output)
         console.print_json(
             {"frames": frames, "schemes": rows, "exact_mask_snr_db": best, "picture": picture}
+            | {"probes": array._asdict()}
         )
         return
     console.say(f"{title}; {frames} frames sent")
@@ -73,8 +80,33 @@ def _print(result: "SwitchedResult", title: str, frames: int, arguments: Namespa
             for row in result.rows
         ],
     )
+    _print_gains(array)
+    for row in result.rows:
+        if row.array.doubt:
+            console.say(f"Doubt the {row.scheme} figures: {row.array.doubt}.")
     if best is not None:
         console.say(f"The exact mask of the true channel would give {best:.1f} dB.")
     if late := sum(row.late for row in result.rows):
         console.say(f"{late} commands came late: this host does not keep up at this sample rate.")
     console.say(f"Saved {arguments.output}")
+
+
+def _print_gains(array: "ArrayReport") -> None:
+    if math.isnan(array.gain_db):
+        console.say("The probes did not get round to every antenna: give more --frames for a gain.")
+        return
+
+    def gain(level: float, error: float) -> str:
+        return (
+            "-" if math.isnan(level) else f"{level:.1f}" + f" ± {error:.1f}" * math.isfinite(error)
+        )
+
+    console.say("Measured by tracking's probes, all on one and the same channel:")
+    console.print_table(
+        ["scheme", "gain, dB"],
+        [
+            ["one antenna, the mean of all", "0.0"],
+            ["selection", gain(array.selection_db, array.selection_error_db)],
+            ["tracking", gain(array.gain_db, array.gain_error_db)],
+        ],
+    )

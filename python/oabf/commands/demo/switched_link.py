@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,6 @@ from ...beamforming.solver import solve
 from ...blocks.array_channel import array_channel
 from ...blocks.equalizer import equalizer
 from ...blocks.framer import framer
-from ...blocks.gpio_switches import gpio_switches
 from ...blocks.link_meter import link_meter
 from ...blocks.receiver import receiver
 from ...blocks.runtime.keys import MASK
@@ -27,6 +27,7 @@ from ...channels.propagation import ChannelBlocks, noise_power
 from ...checks import Floats, InputError
 from ...phy.modem import waveforms
 from ...phy.modem.metrics import LinkReport, decibels
+from ...phy.switched.audit import ArrayReport
 from ..radios import (
     AMPLITUDE,
     LEAD_SECONDS,
@@ -52,6 +53,7 @@ class Row(NamedTuple):
     report: LinkReport
     snrs_db: Floats  # of each frame that was sent; NaN for one that did not arrive
     late: int
+    array: ArrayReport  # what its controller measured
 
     @property
     def delivered(self) -> float:
@@ -68,7 +70,14 @@ class _Receiver:
     """All that follows the one RF chain, under one scheme."""
 
     def __init__(
-        self, graph: Any, chain: Any, switches: Any, scheme: str, count: int, **control: Any
+        self,
+        graph: Any,
+        chain: Any,
+        switches: Any,
+        scheme: str,
+        count: int,
+        log: Path | None,
+        **control: Any,
     ) -> None:
         self._scheme, self._switches = scheme, switches
         first: Any
@@ -82,11 +91,14 @@ class _Receiver:
             graph.msg_connect(first, "mask", switches, "mask")
             graph.msg_connect(switches, "late", first, "late")
         symbols = equalizer(_PILOT, _SYMBOLS, samples_per_symbol=SAMPLES_PER_SYMBOL)
-        self._meter, self._snrs = link_meter(_PAYLOAD), blocks.vector_sink_f()
+        self._meter, self._snrs = (
+            link_meter(_PAYLOAD, log=log if scheme == "tracking" else None),
+            blocks.vector_sink_f(),
+        )
         self._estimates = blocks.message_debug()
         graph.connect(chain, first, symbols, self._meter, self._snrs)
         graph.msg_connect(first, "csi", self._estimates, "store")
-        self.blocks = [first, symbols, self._meter, switches]
+        self.blocks: list[Any] = [first, symbols, self._meter, switches]
 
     def frames_passed(self) -> int:
         return int(self.blocks[0].progress.read // FRAME_LENGTH)
@@ -98,7 +110,8 @@ class _Receiver:
         for start, snr_db in zip(starts, self._snrs.data(), strict=False):
             if (frame := round((start - starts[0] % FRAME_LENGTH) / FRAME_LENGTH)) < frames:
                 snrs[frame] = snr_db
-        return Row(self._scheme, self._meter.report(), snrs, self._switches.late)
+        array = ArrayReport() if self._scheme == "one antenna" else self.blocks[0].report()
+        return Row(self._scheme, self._meter.report(), snrs, self._switches.late, array)
 
 
 def _transmitter(graph: Any) -> Any:
@@ -115,6 +128,7 @@ def simulate(
     sample_rate: float,
     frames: int,
     seed: int,
+    log: Path | None,
     progress: Callable[[int], None],
 ) -> SwitchedResult:
     """All three schemes hear the same antennas at once."""
@@ -134,7 +148,7 @@ def simulate(
         graph.connect(channel, network)
         lead = lead_for(sample_rate)
         receivers.append(
-            _Receiver(graph, network, network, scheme, num_antennas, lead=lead, dwell=1)
+            _Receiver(graph, network, network, scheme, num_antennas, log, lead=lead, dwell=1)
         )
     ours = [sender, channel, *(block for each in receivers for block in each.blocks)]
     run(graph, ours, lambda: progress(len(SCHEMES) * receivers[-1].frames_passed()))
@@ -149,25 +163,18 @@ def over_usrp(
     switches: Switches,
     num_antennas: int,
     frames: int,
+    log: Path | None,
     progress: Callable[[int], None],
 ) -> SwitchedResult:
     """Sends on channel 0 and receives through the switches, one scheme after another."""
     source, sink = open_usrp(radio, 1)
-    device, real_time = switches
     rate = source.get_samp_rate()
     rows: list[Row] = []
     for scheme in SCHEMES:
-        graph, gpio = (
-            gr.top_block(),
-            gpio_switches(num_antennas, source, device, real_time=real_time),
-        )
-        sender = _transmitter(graph)
+        graph, control = gr.top_block(), switches.control(radio, rate)
+        gpio, sender = switches.block(graph, source, num_antennas), _transmitter(graph)
         graph.connect(sender, blocks.multiply_const_cc(AMPLITUDE), sink)
-        graph.connect(source, gpio)
-        graph.msg_connect(gpio, "command", source, "command")
-        control = {"lead": lead_for(rate), "queue_depth": device}
-        control["max_offset"] = radio.max_offset
-        each = _Receiver(graph, source, gpio, scheme, num_antennas, **control)
+        each = _Receiver(graph, source, gpio, scheme, num_antennas, log, **control)
         deadline = time.monotonic() + 10 + 10 * frames * FRAME_LENGTH / min(rate, 1e6)
 
         def done(each: _Receiver = each, deadline: float = deadline) -> bool:

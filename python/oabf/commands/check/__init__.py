@@ -1,0 +1,1 @@
+"""`gr-oabf check`: is a switched array wired as the software believes?"""

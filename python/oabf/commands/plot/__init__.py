@@ -1,0 +1,1 @@
+"""`gr-oabf plot`: the logs of links."""
