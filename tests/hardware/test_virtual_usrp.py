@@ -1,26 +1,14 @@
 """The virtual USRP is as harsh as it says, and the blocks stand up to it."""
 
-import json
-import sys
-
 import numpy as np
 import pytest
 from scipy import special
 
-from support.processes import COMMAND, execute, last_json, on_virtual_usrp
+from support.processes import COMMAND, execute, last_json, on_virtual_usrp, result, started
 from support.reference import db
 
 pytest.importorskip("gnuradio.gr")
 QUIET = "snr_db=150,freq_offset=0"
-
-
-def started(experiment, **options):
-    command = sys.executable, "-m", "support.drive_usrp", experiment, json.dumps(options)
-    return execute(on_virtual_usrp(*command))
-
-
-def result(experiment, **options):
-    return json.loads(started(experiment, **options).stdout.splitlines()[-1])
 
 
 def test_doppler_has_clarkes_autocorrelation(here):

@@ -9,10 +9,10 @@ import sys
 import time
 
 import numpy as np
-from gnuradio import blocks, gr, oabf, uhd
+from gnuradio import analog, blocks, gr, oabf, uhd
 
 from .drive_example import sensor
-from .flowgraphs import finish, run
+from .flowgraphs import finish, pmt, post, run
 from .processes import wait_until
 
 PILOT, PAYLOAD = oabf.pilot(128, 2), oabf.qpsk(512)
@@ -81,6 +81,63 @@ def track(args, device, frames, rate=1e6, lead_seconds=0.02, stall_seconds=0, ne
         "status": status,
         "pins_at_rest": sensor(usrp, "oabf_status")["pins"],
     }
+
+
+def watch(args, device, seconds=2, agc=False, restart=False, active_low=False, **control):
+    """What a controller of eight antennas reports after so many seconds, and what is true."""
+    framer = oabf.framer(PILOT, 512, samples_per_symbol=2, probes=2)
+    run(PAYLOAD, framer).samples.tofile("frame.cf32")
+    usrp = opened(uhd.usrp_source, f"{args},model={device},switched=8,beacon=frame.cf32")
+    oabf.usrp_tuner([usrp], 2.4e9)
+    if restart:  # which leaves a packet behind, and lets it grow old
+        graph = gr.top_block()
+        graph.connect(usrp, blocks.head(8, 50_000), blocks.null_sink(8))
+        graph.run()
+        graph.disconnect_all()
+        time.sleep(0.2)
+    gpio = oabf.gpio_switches(8, usrp, device, real_time=False, active_low=active_low)
+    control = {"queue_depth": device} | control
+    controller = oabf.switch_controller(8, PILOT, FRAME, probes=2, **control)
+    graph, meter = gr.top_block(), oabf.link_meter(PAYLOAD)
+    symbols = oabf.equalizer(PILOT, 512, samples_per_symbol=2)
+    between = [analog.agc2_cc(0.1, 0.01, 1, 1)] * agc
+    graph.connect(usrp, *between, controller, symbols, meter)
+    graph.connect(usrp, gpio)
+    graph.msg_connect(controller, "mask", gpio, "mask")
+    graph.msg_connect(gpio, "late", controller, "late")
+    graph.msg_connect(gpio, "command", usrp, "command")
+    graph.start()
+    wait_until(lambda: controller.nitems_read(0) > 0.2e6)
+    meter.clear(), controller.clear()
+    before = sensor(usrp, "oabf_channel")
+    wait_until(lambda: controller.nitems_read(0) > seconds * 1e6)
+    report, link, after = controller.report(), meter.report(), sensor(usrp, "oabf_channel")
+    graph.stop()
+    finish(graph)
+    best, single, count = (
+        after[key] - before[key] for key in ("best_power_sum", "single_power_sum", "best_count")
+    )
+    return report._asdict() | {
+        "loss_db": 10 * np.log10(best / count / after["noise_power"]) - link.snr_db,
+        "true_gain_db": link.snr_db - 10 * np.log10(single / count / after["noise_power"]),
+        "late": gpio.late,
+    }
+
+
+def bursts(fill_idle):
+    """Two packets with a pause between them, on two transmit channels."""
+    sink, graph = opened(uhd.usrp_sink, "model=x310", 2), gr.top_block()
+    encoder = oabf.packet_encoder(PILOT, 20, fill_idle=fill_idle)
+    graph.connect(encoder, (sink, 0))
+    graph.connect(encoder, (sink, 1))
+    graph.start()
+    for count in (1, 2):
+        post(encoder, "pdus", pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(3, [1, 2, 3])))
+        wait_until(lambda count=count: encoder.sent == count)
+        time.sleep(0.3)
+    graph.stop()
+    finish(graph)
+    return sensor(sink, "oabf_status")
 
 
 def mistuning(channels, by):

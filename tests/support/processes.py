@@ -79,3 +79,13 @@ def wait_until(condition, seconds=60):
         if time.monotonic() > deadline:
             raise TimeoutError("the condition never held")
         time.sleep(0.005)
+
+
+def started(experiment, **options):
+    """One of those in `drive_usrp`."""
+    command = sys.executable, "-m", "support.drive_usrp", experiment, json.dumps(options)
+    return execute(on_virtual_usrp(*command))
+
+
+def result(experiment, **options):
+    return json.loads(started(experiment, **options).stdout.splitlines()[-1])

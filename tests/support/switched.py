@@ -46,7 +46,8 @@ def closed_loop(
     echo=False,
     **control,
 ):
-    """`h` is (blocks, N): the channels share the run equally. `after` makes blocks for the stream."""
+    """`h` is (blocks, N): the channels share the run equally. `after` makes blocks for the
+    stream."""
     rng, length = np.random.default_rng(seed), round(seconds * SECOND)
     if h is None:
         h = (
