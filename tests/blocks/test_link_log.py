@@ -113,8 +113,10 @@ def test_it_survives_a_kill(here):
     code = """
 from gnuradio import blocks, gr, oabf
 pilot, payload, graph = oabf.pilot(64), oabf.qpsk(400), gr.top_block()
-link = oabf.framer(pilot, 400), oabf.array_channel(2, 464, 10, vector=True), oabf.receiver(2, pilot, vector=True)
-graph.connect(blocks.vector_source_c(payload.tolist(), True), *link, oabf.equalizer(pilot, 400), oabf.link_meter(payload, log="a.csv"))
+link = oabf.framer(pilot, 400), oabf.array_channel(2, 464, 10, vector=True), oabf.receiver(2,
+pilot, vector=True)
+graph.connect(blocks.vector_source_c(payload.tolist(), True), *link, oabf.equalizer(pilot, 400),
+oabf.link_meter(payload, log="a.csv"))
 graph.run()
 """
     with subprocess.Popen([sys.executable, "-c", code], env=environment()) as process:

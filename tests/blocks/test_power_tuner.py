@@ -198,3 +198,14 @@ def test_waiting_for_bursts_in_a_steady_signal_is_named(capfd):
     graph.start()
     finish(graph)
     assert "turn bursts off" in logged(capfd) and "missing" in str(tuner.error)
+
+
+def test_switches_that_do_nothing_are_named(capfd):
+    graph, tuner = gr.top_block(), oabf.power_tuner(8, RATE, latency=0)
+    graph.connect(blocks.vector_source_c(gaussian(RNG, 100_003).tolist(), True), tuner)
+    graph.msg_connect(tuner, "mask", tuner, "applied")
+    graph.start()
+    wait_until(lambda: tuner.tunings)
+    graph.stop()
+    finish(graph)
+    assert "the switches do nothing" in logged(capfd) and abs(tuner.tuning.gain_db) < 0.3

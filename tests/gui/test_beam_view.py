@@ -95,3 +95,14 @@ def test_the_demo_rejects_an_interferer_at_a_click(application):
     window.graph.stop()
     finish(window.graph)
     assert snrs[0] < 0 and snrs[1] > 8
+
+
+def test_a_measured_gain_leads_and_any_other_is_called_predicted(application):
+    view, plain = oabf.beam_view(2, "per-antenna"), message([1, 1], [1, 1])
+    panel = view.qwidget()
+    deliver(view, plain)
+    assert panel._gain_plot.titleLabel.text == "Predicted gain over the best antenna: 6.0 dB"
+    news = pmt.to_pmt({"gain_db": 0.04, "gain_error_db": 0.21, "doubt": "<b>dead</b>"})
+    deliver(view, pmt.cons(pmt.dict_update(news, pmt.car(plain)), pmt.cdr(plain)), plain)
+    assert panel._gain_plot.titleLabel.text == "Measured gain over the mean antenna: 0.0 ± 0.2 dB"
+    assert "Doubt: &lt;b&gt;dead" in panel._doubt.text and np.isfinite(panel._gains).sum() == 1

@@ -20,14 +20,13 @@ USUAL_OFFSET, MAX_OFFSET = 0.01, 0.1  # cycles a sample
 FALSE_ALARMS = 1e-9  # a sample, from noise; payload of constant modulus gives some ten times more
 _BAND_REACH = 0.0125  # on either side of a band's centre: the usual offset, and a margin
 _DIAGNOSED_OFFSET, _DIAGNOSED_ANTENNAS, _DIAGNOSED_SAMPLES = 0.25, 8, 1 << 15
+_NO_PILOT = (
+    "no pilot was found. Do both ends have the same pilot, samples a symbol and sample rate? "
+    "Is the signal too weak, clipped, or under an interferer"
+)
 
 
 class PilotEstimator:
-    if_nothing_is_found = (
-        "no pilot was found. Do both ends have the same pilot, samples a symbol and sample rate? "
-        "Is the signal too weak, clipped, or under an interferer, which reject_interference is for?"
-    )
-
     def __init__(
         self,
         num_antennas: int,
@@ -49,6 +48,10 @@ class PilotEstimator:
         self._slow_tones = interference.SlowTones()
         self._independent = (self._length - 3) / oversampling_of(main_lobe_of(samples))
         self.rejects = self.check_rejecting(checks.flag("reject_interference", reject))
+        could_reject = not (reject or taps > 1) and 2 <= num_antennas <= interference.MAX_ANTENNAS
+        self.if_nothing_is_found = (
+            _NO_PILOT + ", which reject_interference is for" * could_reject + "?"
+        )
 
     def check_rejecting(self, reject: bool) -> bool:
         if reject and self._tap_fit:
