@@ -44,6 +44,8 @@ templates:
             baud_rate=${baud_rate},
             safe_mask=${safe_mask},
         )
+    callbacks:
+    - set_safe_mask(${safe_mask})
 
 documentation: |-
     Sets switches on a serial port, by OpenSourceRIS's protocol. No physical surface has been

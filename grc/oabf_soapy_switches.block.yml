@@ -56,6 +56,8 @@ templates:
             active_low=${active_low},
             safe_mask=${safe_mask},
         )
+    callbacks:
+    - set_safe_mask(${safe_mask})
 
 documentation: |-
     Sets switches on the GPIO pins of a SoapySDR radio. No physical radio has been used to test
