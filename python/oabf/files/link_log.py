@@ -100,7 +100,8 @@ def read_link_log(path: Path) -> tuple[Frames, Floats, list[str]]:
     rows = rows[:, [names.index(name) for name in _header(count)]]
     if (versions := rows[:, 0] != FORMAT_VERSION).any():
         raise InputError(
-            f"frame {versions.argmax()} is in version {rows[versions, 0][0]:g} of the log's format, and "
+            f"frame {versions.argmax()} is in version {rows[versions, 0][0]:g} of the log's "
+            "format, and "
             f"this is version {FORMAT_VERSION}"
         )
     rows = rows[np.argsort(rows[:, 1], kind="stable")] if (np.diff(rows[:, 1]) < 0).any() else rows
@@ -128,7 +129,8 @@ def _as_written(path: Path) -> tuple[list[str], Floats, list[str]] | None:
                 return None
             if sum(piece.size for piece in pieces) > _MOST_VALUES:
                 raise InputError(
-                    f"it is past the limit of {_MOST_VALUES} values; split it, with its first line atop each part"
+                    f"it is past the limit of {_MOST_VALUES} values; split it, with its first "
+                    "line atop each part"
                 )
     return names, np.concatenate(pieces), notes
 

@@ -20,8 +20,8 @@ class beam_view(Block):
     """Show the antennas' phasors, their sum, and the mask and the gain over time.
 
     It takes `mask` messages that carry their `csi`, as the solving blocks send them. Where
-    they carry a `covariance` too, it shows the SINR, and how the interferer cancels. The gain is the
-    one that a controller has measured, if it has; any other is labelled as predicted.
+    they carry a `covariance` too, it shows the SINR, and how the interferer cancels. The gain is
+    the one that a controller has measured, if it has; any other is labelled as predicted.
 
     Args:
         num_antennas: how many antennas each mask has.

@@ -236,7 +236,10 @@ class Search:
 
 def with_advice(doubt: str, latency: str) -> str:
     """`latency` is what the user knows that setting as."""
-    return f"{doubt}{'' if doubt == NO_EFFECT else '.'} Is there a signal, and is {latency} long enough?"
+    return (
+        f"{doubt}{'' if doubt == NO_EFFECT else '.'} Is there a signal, and is {latency} long "
+        "enough?"
+    )
 
 
 def group_numbers(groups: ArrayLike | None, num_elements: int) -> np.ndarray:

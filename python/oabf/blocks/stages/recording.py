@@ -81,7 +81,8 @@ class Recording:
                 elif value is not None:
                     self._log.once(
                         "unlogged",
-                        f"the log has {size} antennas, so a mask or csi of another length is left out",
+                        f"the log has {size} antennas, so a mask or csi of another length is "
+                        "left out",
                     )
         times = [
             each[FRAME_TIME] if isinstance(each.get(FRAME_TIME), float) else np.nan for each in told

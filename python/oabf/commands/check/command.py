@@ -103,7 +103,7 @@ _NOTHING_FAR = (
 
 
 def _settings(wiring: "Wiring", pins: list[int], device: str) -> dict[str, dict[str, Any]]:
-    """The arguments of each block, for the antennas whose pins work. None if they would not help."""
+    """Each block's arguments, for the antennas whose pins work. None if they would not help."""
     from .wiring import DEAD, INVERTED
 
     if not (wiring.is_usable and wiring.edge):

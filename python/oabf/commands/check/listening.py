@@ -52,7 +52,8 @@ class Ear:
         multiples = np.abs(gaps - np.rint(gaps / frame) * frame) < 4 + 1e-4 * gaps
         if frame > _LONGEST_FRAME or multiples.mean() < 0.8:
             raise InputError(
-                f"the transmitter must send frames back to back, of at most {_LONGEST_FRAME} samples"
+                f"the transmitter must send frames back to back, of at most {_LONGEST_FRAME} "
+                "samples"
             )
         least = max(self._dwell, _SETTLED + _PILOTS * frame + len(self._pilot) + _BEFORE)
         # So that the commands of `edge` fall on ever new parts of a frame.
@@ -63,7 +64,7 @@ class Ear:
         return self._powers_in(self._play(masks, self._dwell), len(masks))
 
     def edge(self, dark: Mask, bright: Mask, other: Mask, repeats: int) -> tuple[Edge, Floats]:
-        """Goes round dark, bright, dark and other. Also returns the powers, a row for each round."""
+        """Goes round dark, bright, dark and other. Also returns the powers, a row a round."""
         dwell, masks = self._dwell, np.array([*[dark, bright, dark, other] * repeats])
         samples = self._play(masks, dwell)
         rounds = (

@@ -88,7 +88,8 @@ def check_wiring(ear: Ear, size: int) -> Wiring:
         )
     elif is_open.any():
         notes.append(
-            "Either of two masks may be the one that turns all off. Move the transmitter, and check again."
+            "Either of two masks may be the one that turns all off. Move the transmitter, and "
+            "check again."
         )
     pins = [
         state if state != OK else UNSURE if is_open[j] else INVERTED if dark[j] else OK
@@ -104,7 +105,10 @@ def check_wiring(ear: Ear, size: int) -> Wiring:
 
     edge, rounds = ear.edge(dark, lit[0], ~dark, 30)
     if edge.delay > MAX_DELAY:
-        note = f"The stream lags the pins by {edge.delay} samples, and at most {MAX_DELAY} can be allowed for. Use a shorter filter."
+        note = (
+            f"The stream lags the pins by {edge.delay} samples, and at most {MAX_DELAY} can be "
+            "allowed for. Use a shorter filter."
+        )
         return Wiring([UNSURE] * size, np.full(size, np.nan), math.nan, False, edge, [note])
     levels = np.where([state == DEAD for state in pins], np.nan, levels)
     with np.errstate(divide="ignore"):

@@ -42,8 +42,8 @@ DEAD = (
     f"is their cable on the right pins? {_RUN_CHECK}"
 )
 LEAKS = (
-    "the signal passes with all antennas off: a switch is stuck on, a pin is inverted, or the stream "
-    "lags the switches. `gr-oabf check` tells which, and gives the settings"
+    "the signal passes with all antennas off: a switch is stuck on, a pin is inverted, or the "
+    "stream lags the switches. `gr-oabf check` tells which, and gives the settings"
 )
 
 
@@ -106,7 +106,8 @@ def _leaks(seen: Evidence) -> str | None:
     if np.isfinite(singles).all() and singles.min() < 0.01 * powers[NONE]:
         return (
             f"the pin of antenna {singles.argmin()} seems to be inverted: the signal passes with "
-            f"all antennas off, and stops when that one is turned on. Set active_low for it. {_RUN_CHECK}"
+            "all antennas off, and stops when that one is turned on. Set active_low for it. "
+            f"{_RUN_CHECK}"
         )
     return LEAKS
 

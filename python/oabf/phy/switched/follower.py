@@ -19,7 +19,7 @@ from .silence import Lag
 
 PERIODS = 8  # that the evidence for a doubt spans
 _QUIET_PERIODS = 6  # that end a doubt, so that one near its threshold does not flicker
-_CHECK_EVERY = 3  # frames
+_CHECK_EVERY, _CHECKS_A_HORIZON = 3, 4  # frames; but no more checks than that, at high rates
 _MISFIT = 0.005  # of a probe's energy, that a fraction of a sample's delay adds to each one's noise
 
 
@@ -31,7 +31,7 @@ class _Period(NamedTuple):
 
 
 class Follower:
-    """Times are in samples. A round of probes comes each `spacing`, and is planned `horizon` ahead."""
+    """A round of probes comes each `spacing` samples, and is planned `horizon` ahead."""
 
     def __init__(
         self,
@@ -58,6 +58,7 @@ class Follower:
         self._last = math.nan, math.nan  # the last frame's probes' amplitudes, and its pilot's
         self._period_began: float | None = None
         self._frames, self._is_rationed = 0, is_rationed
+        self._check_every = max(_CHECK_EVERY, int(horizon / spacing / _CHECKS_A_HORIZON))
         self._amplitudes: deque[tuple[float, Command, float]] = deque(maxlen=3)
         # In radians a sample: a turn from one probe of a pattern to the next, or less of a horizon.
         self._fastest = math.tau / max(self.schedule.revisit * spacing / 1.1, 3 * horizon)
@@ -96,7 +97,7 @@ class Follower:
     @property
     def will_check(self) -> bool:
         """Whether the next frame is one of those that it takes its evidence from."""
-        return self._frames % _CHECK_EVERY == 0
+        return self._frames % self._check_every == 0
 
     def note_pause(self, early: float, late: float) -> None:
         self._checks.add(Check.PAUSE_EARLY, early)

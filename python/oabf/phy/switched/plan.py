@@ -73,7 +73,7 @@ class Plan(Protocol):
     def observe(self, samples: Samples, first: int) -> None: ...
 
     def report(self, lately: bool) -> ArrayReport:
-        """Without its doubt. `lately` asks for the last second or two, and not all since `clear`."""
+        """Without its doubt. `lately` asks for the last second or two alone."""
 
     def clear(self) -> None: ...
 

@@ -64,7 +64,9 @@ class Probing:
         self._follower = Follower(
             setup.patterns, used, setup.leakage, self._stride * frame, horizon, self._stride > 1
         )
-        self._silence = SilenceWatch(len(self._slot), frame, setup.settling, setup.delay, PERIODS)
+        self._silence = SilenceWatch(
+            len(self._slot), frame, setup.settling, setup.delay, PERIODS, setup.lead
+        )
         self._period = _PERIOD * max(setup.lead, 12 * frame)
         self._period_ends = self._period
         centred = setup.pilot - setup.pilot.mean()

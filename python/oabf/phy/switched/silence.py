@@ -22,7 +22,10 @@ class Lag(NamedTuple):
 class SilenceWatch:
     """Averages the power around each probe with all antennas off, and a frame later."""
 
-    def __init__(self, slot: int, frame: int, settling: int, delay: int, periods: int) -> None:
+    def __init__(
+        self, slot: int, frame: int, settling: int, delay: int, periods: int, spacing: int
+    ) -> None:
+        self._spacing, self._next = spacing, 0  # samples between the probes that it looks at
         self._slot, self._frame, self._settling = slot, frame, settling
         self._before = _BEFORE + delay
         self._length = 2 * _BEFORE + MAX_DELAY + slot
@@ -32,11 +35,15 @@ class SilenceWatch:
 
     def expect(self, position: int) -> None:
         """A slot with all antennas off will begin there."""
+        if position < self._next:
+            return
+        self._next = position + self._spacing
         unseen = np.full((2, self._length), np.nan, np.complex64)
         self._waiting.append((position - self._before, unseen))
 
     def forget(self) -> None:
         self._waiting.clear()
+        self._next = 0
 
     def observe(self, samples: Samples, first: int) -> None:
         for begin, both in self._waiting:
@@ -54,7 +61,7 @@ class SilenceWatch:
                 self._count += 1
 
     def end_period(self) -> Lag | None:
-        """By the latest periods: None unless the slot is clearly not silent, and another place is."""
+        """None unless, of late, the slot is clearly not silent and another place is."""
         self._periods.append((self._powers, self._count))
         self._powers, self._count = np.zeros((2, self._length)), 0
         if (count := sum(count for _, count in self._periods)) < 2:

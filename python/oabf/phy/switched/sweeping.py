@@ -21,7 +21,8 @@ _IN_A_ROW = 3
 _FASTER = "use probes, or shorten the sweep by a lower dwell"
 _REJECTED = Doubt(
     "too fast",
-    f"sweep after sweep is rejected, as the channel or the oscillators change while it runs: {_FASTER}",
+    "sweep after sweep is rejected, as the channel or the oscillators change while it runs: "
+    f"{_FASTER}",
 )
 _FELL_SHORT = Doubt(
     "fell short",
