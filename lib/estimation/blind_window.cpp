@@ -1,6 +1,7 @@
 #include "estimation/blind_window.hpp"
 
 #include "complex_simd.hpp"
+#include "estimation/skew.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -12,6 +13,7 @@ namespace {
 
 constexpr std::size_t step = 16;     // samples, to which rows are padded
 constexpr std::size_t stretch = 256; // samples that are summed in single precision
+constexpr std::size_t shortest_for_skew = 256;
 // A second signal in what is left must not pass for noise so narrow that nothing can be told.
 constexpr double most_oversampling = 32, fewest_independent = 64;
 
@@ -135,6 +137,62 @@ double BlindWindow::oversampling(const CommonSignal& fit, std::size_t count) {
     return std::clamp(squares * double(window_) / (total * total) / 2, 1.0, most_oversampling);
 }
 
+/// Whether what the beam leaves of some antenna follows the beam's slope, as a delay makes it.
+bool BlindWindow::shows_skew(const CommonSignal& fit, std::size_t count) {
+    constexpr double by_chance = 16; // times the share of a power that any one regressor explains
+    const std::size_t few = std::min<std::size_t>(count, 512) / step * step - step;
+    Sample *const beam = left_.data(), *const slope = spectrum_.data();
+    std::fill_n(beam, few + step, Sample{});
+    for (std::size_t a = 0; a < live_.size(); ++a) {
+        const double noise = std::max(fit.noise[a], 0.01 * covariance_.power(a));
+        const f32x8 weight = splat(Sample(std::conj(fit.h[a]) * (units_[a] / noise)));
+        for (std::size_t n = 0; n < few + step; n += 4)
+            store(beam + n, simd::load(beam + n) + times(simd::load(row(a) + n), weight));
+    }
+    for (std::size_t n = 0; n < few; n += 4)
+        store(slope + n, simd::load(beam + n + 2) - simd::load(beam + n));
+    const auto product = [&](const Sample* a, const Sample* b) {
+        Precise total;
+        return add_products<1>(a, 0, b, few, &total), total;
+    };
+    const double energy = product(beam + 1, beam + 1).real();
+    const Precise along = product(beam + 1, slope) / energy;
+    const double slope_energy = product(slope, slope).real() - power(along) * energy;
+    for (std::size_t a = 0; a < live_.size(); ++a) {
+        const Sample* const x = row(a) + 1;
+        const Precise by_beam = product(x, beam + 1), by_slope = product(x, slope);
+        const double all = product(x, x).real(), left = all - power(by_beam) / energy;
+        const double explained = power(by_slope - times(by_beam, along)) / slope_energy;
+        if (explained > by_chance * left / double(few) + 1e-5 * all)
+            return true;
+    }
+    return false;
+}
+
+/// The noise is that of the antennas in step, and the channel that of the antennas as they are.
+CommonSignal BlindWindow::fit_in_step(const CommonSignal& fit, std::size_t count, double bar) {
+    const Covariance skewed = covariance_;
+    const auto share = [&](std::size_t a) { return power(fit.h[a]) / skewed.power(a); };
+    std::size_t clearest = 0;
+    double energy = 0;
+    for (std::size_t a = 0; a < live_.size(); ++a) {
+        std::fill(row(a) + count, row(a) + pitch_, Sample{});
+        energy = taper(row(a), count);
+        fft_.run(row(a), spectrum_.data());
+        std::copy_n(spectrum_.data(), window_, row(a));
+        clearest = share(a) > share(clearest) ? a : clearest;
+    }
+    for (std::size_t a = 0; a < live_.size(); ++a)
+        if (a != clearest)
+            bring_into_step(row(a), row(clearest), window_);
+    sum_products(window_);
+    for (Precise& entry : covariance_.entries)
+        entry /= energy;
+    CommonSignal in_step = fit_common_signal(covariance_, bar);
+    in_step.h = signal_beside(skewed, in_step.noise);
+    return in_step;
+}
+
 bool BlindWindow::estimate(const Streams& in, std::size_t start, std::size_t count, Sample* h,
                            float* noise, float* error) {
     load(in, start, count, h);
@@ -152,6 +210,8 @@ bool BlindWindow::estimate(const Streams& in, std::size_t start, std::size_t cou
             return false;
         fit = fit_common_signal(covariance_, bar / independent);
     }
+    if (live_.size() > 1 && count >= shortest_for_skew && shows_skew(fit, count))
+        fit = fit_in_step(fit, count, bar / independent);
     double snr = 0;
     for (std::size_t k = 0; k < live_.size(); ++k)
         snr += power(fit.h[k]) / fit.noise[k];

@@ -27,6 +27,8 @@ private:
     void load(const Streams& in, std::size_t start, std::size_t count, Sample* h);
     void sum_products(std::size_t count);
     double oversampling(const CommonSignal& fit, std::size_t count);
+    bool shows_skew(const CommonSignal& fit, std::size_t count);
+    CommonSignal fit_in_step(const CommonSignal& fit, std::size_t count, double bar);
     Sample* row(std::size_t k) { return &rows_[k * pitch_]; }
 
     std::size_t window_, pitch_;

@@ -147,4 +147,11 @@ CommonSignal fit_common_signal(const Covariance& r, double bar) {
     return unequal.misfit + bar < equal.misfit ? unequal : equal;
 }
 
+Waveform signal_beside(const Covariance& r, const std::vector<double>& noise) {
+    Mode mode = strongest_mode(r, noise);
+    for (Precise& gain : mode.vector)
+        gain *= std::sqrt(std::max(mode.level - 1, 0.0));
+    return mode.vector;
+}
+
 } // namespace oabf

@@ -27,4 +27,7 @@ bool shows_signal(const Covariance& r, double independent_samples);
 /// With equal noise, which is the more accurate, unless unequal noise fits better by `bar`.
 CommonSignal fit_common_signal(const Covariance& r, double bar);
 
+/// The one signal that best stands for all of R that is not this noise.
+Waveform signal_beside(const Covariance& r, const std::vector<double>& noise);
+
 } // namespace oabf

@@ -7,8 +7,9 @@ import pytest
 from scipy import signal
 
 from support.flowgraphs import assert_same, blocks, finish, gr, mask_value, oabf, run, tag
+from support.mixed import band
 from support.reference import db, gaussian
-from support.signals import qpsk
+from support.signals import late, qpsk
 
 
 def changes(out):
@@ -141,3 +142,17 @@ def test_continuous_phase_only_turns_the_sum_and_is_the_same_however_it_is_cut()
     assert np.abs(turned.samples) == pytest.approx(np.abs(plain.samples), abs=1e-5)
     apart = oabf.blind_estimator(4, 500), oabf.mask_solver(4)
     assert_same(run(x, *apart, oabf.combiner(4, continuous_phase=True), chunks=rng), turned)
+
+
+@pytest.mark.parametrize("width", [0.14, 0.6])
+@pytest.mark.parametrize("snr_db", [10, 30])
+def test_channels_under_a_sample_apart_give_the_true_noise_and_mask(snr_db, width):
+    rng, noise = np.random.default_rng(9), 10 ** (-snr_db / 10) * np.array([1, 1, 2, 1])
+    sent = band(rng, width)[:20_480]
+    x = np.array([late(sent, delay) for delay in (0, 0.8, 0.4, 1)])
+    x += gaussian(rng, *x.shape) * np.sqrt(noise)[:, None]
+    out = run(x, oabf.receiver(4, None, use_noise=True))
+    assert (
+        np.abs(10 * np.log10(np.array([*out.tagged("noise_power").values()]) / noise)).max() < 0.7
+    )
+    assert np.all([*out.tagged("mask").values()])
