@@ -65,3 +65,24 @@ def test_tags_go_with_their_samples_however_the_stream_is_cut():
         out.samples[1], x[1]
     )
     assert_same(run(x, oabf.aligner(2, 1000), tags=tags, chunks=RNG), out)
+
+
+@pytest.mark.parametrize("kind", ["two signals", "narrow and weak"])
+def test_channels_in_step_are_never_moved(kind):
+    narrow = signal.lfilter(signal.firwin(201, 0.36), 1, gaussian(RNG, 80_000)) / 0.6
+    x = np.outer([1, 1], narrow) + np.outer([0.7, -0.9], gaussian(RNG, 80_000))
+    if kind != "two signals":
+        x = np.outer([1, 1j], signal.lfilter(signal.firwin(201, 0.03), 1, gaussian(RNG, 80_000)))
+    x = (x + 0.6 * gaussian(RNG, 2, 80_000)).astype(np.complex64)
+    assert np.array_equal(run(x, oabf.aligner(2, 100)).samples, x)
+
+
+@pytest.mark.parametrize("fault", ["long drop", "wide spread", "pause"])
+def test_a_lost_stream_is_told_of_and_a_pause_is_not(fault, capfd):
+    x = heard([800, 0, 1600] if fault == "wide spread" else [0, 0], 150_000)
+    if fault == "long drop":
+        x[1, 40_000:-16_384] = x[1, 56_384:]
+    elif fault == "pause":
+        x[:, 40_000:] = 0.3 * gaussian(RNG, 2, 110_000)
+    run(x[:, :130_000], oabf.aligner(len(x), 1000))
+    assert ("may be out of step" in logged(capfd)) == (fault != "pause")

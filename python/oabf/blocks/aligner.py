@@ -8,6 +8,7 @@ from ..checks import Floats
 from ..phy.alignment.aligning import Aligning
 from ..phy.alignment.delays import MAX_DELAY
 from .runtime.block import Call, antenna_ports
+from .runtime.keys import TX_EOB
 from .runtime.shapes import FrameBlock
 
 
@@ -20,7 +21,7 @@ class aligner(FrameBlock):
     Args:
         num_antennas: how many streams come in and go out.
         max_delay: the most samples by which two streams may differ. The block holds back five
-            times as many, and over 16,000 however small this is.
+            times as many, and over 16,000 however small this is, but not past a burst's `tx_eob`.
         vector: carry all antennas on one port of vectors, and not on a port each.
     """
 
@@ -28,6 +29,9 @@ class aligner(FrameBlock):
         count, ports = antenna_ports(num_antennas, vector)
         self._aligning = Aligning(count, checks.integer("max_delay", max_delay, 1, MAX_DELAY))
         super().__init__(ports, ports, self._aligning.window)
+        self._seen = self._paused_at = (
+            0  # positions: looked at in vain, and of the last burst's end
+        )
 
     @property
     def delays(self) -> Floats:
@@ -37,30 +41,41 @@ class aligner(FrameBlock):
     def reset(self) -> None:
         super().reset()
         self._aligning.reset()
+        self._seen = self._paused_at = 0
 
     def wanted(self) -> int:
-        return self._aligning.window
+        """A burst may end at any sample."""
+        return min(self._seen - self.progress.read + 1, self._aligning.window) or 1
 
     def make(self, call: Call, start: int) -> int | None:
         aligning, first = self._aligning, self.progress.read + start
         stop = min(start + aligning.window, call.inputs.length)
-        if stop - start < aligning.window and not call.ended:
+        ends = self._tags.look_ahead(self.progress.read + stop).only(TX_EOB).offsets + 1
+        ends = ends[(ends > max(first, self._paused_at)) & (ends < first + aligning.window)]
+        if len(ends):
+            stop = int(ends[0]) - self.progress.read
+        elif stop - start < aligning.window and not call.ended:
+            self._seen = self.progress.read + stop
             return None
-        before, piece = aligning.advances, aligning.step(call.inputs.read(start, stop))
+        before, were_lost = aligning.advances, aligning.lost
+        piece = aligning.step(call.inputs.read(start, stop), is_paused=bool(len(ends)))
+        if len(ends) and piece.shape[1] < aligning.hop:
+            self._paused_at = int(ends[0])
+        self._seen = first + piece.shape[1]
         if np.abs(aligning.advances - before).max() > 0.5:
             listed = ", ".join(f"{delay:.2f}" for delay in aligning.advances[:16])
             self._log.sparingly(
                 "delays", f"the streams are out of step; moving them forward by {listed} samples"
             )
-        elif aligning.is_lost:
-            self._log.once(
+        if (lost := aligning.lost) and lost != were_lost:
+            self._log.recurring(
                 "lost",
-                "the streams' delays cannot be told, so they are left as they are. Is there "
-                "a signal that all hear, and is max_delay large enough?",
+                f"the delay of stream {', '.join(map(str, lost[:16]))} cannot be told, so it "
+                "may be out of step. Is there a signal that all hear, and is max_delay large "
+                "enough?",
             )
         count = piece.shape[1]
         shifts = np.round(aligning.advances).astype(int) * (self._inputs.number > 1)
-        self._tags.look_ahead(self.progress.read + stop)
         self._emit(piece, self._moved_tags(first, count, shifts))
         return count
 

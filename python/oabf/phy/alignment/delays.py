@@ -15,6 +15,7 @@ _RIVAL = 0.7  # of the peak's height: a second one this high leaves the delay in
 _WIDEST_PEAK = 200  # samples
 _STEPS = 128  # a sample
 _LEAST_FRACTION = 0.02
+_BANDS, _SIGMAS = 64, 4
 
 
 class Delays(NamedTuple):
@@ -47,7 +48,7 @@ def find_delays(channel: Callable[[int], Samples], count: int, most: int) -> Del
         found = [
             (0.0, 1.0)
             if k == reference
-            else _peak(fft.ifft(_spectrum(channel(k), size) * against), most, length)
+            else _delay(_spectrum(channel(k), size) * against, most, length)
             for k in range(count)
         ]
         delays = Delays(*np.array(found).T)
@@ -57,6 +58,44 @@ def find_delays(channel: Callable[[int], Samples], count: int, most: int) -> Del
         if 2 * told > count:
             break
     return best
+
+
+def _delay(cross: Complexes, most: int, length: int) -> tuple[float, float]:
+    """A real delay turns the phase steadily across the band.
+
+    Two signals from different directions can put the correlation's peak elsewhere, with a phase
+    that is flat within each. And noise moves the peak too. Neither may move channels that are in
+    step.
+    """
+    delay, kept = _peak(fft.ifft(cross), most, length)
+    if not delay or np.isnan(delay):
+        return delay, kept
+    turned = fft.fftshift(cross * np.exp(2j * np.pi * delay * fft.fftfreq(len(cross))))
+    bins = turned[: len(cross) // _BANDS * _BANDS].reshape(_BANDS, -1)
+    sums = bins.sum(axis=1)
+    across = (bins * np.exp(-1j * np.angle(sums))[:, None]).imag
+    variances = np.sum(across**2, axis=1) * len(cross) / length / (np.abs(sums) ** 2 + 1e-30) + 1e-9
+    is_clear, omegas = variances < 0.08, 2 * np.pi * np.arange(_BANDS) / _BANDS
+    weights = is_clear / variances if is_clear.sum() > 1 else 1 / variances
+    error = np.sum(weights * (omegas - np.average(omegas, weights=weights)) ** 2) ** -0.5
+    lag = int(np.clip(is_clear.sum() // 12, 1, 4))
+    if len(pairs := np.flatnonzero(is_clear[lag:] & is_clear[:-lag])) >= 5:
+        slopes = -np.angle(sums[pairs + lag] * sums[pairs].conj()) / omegas[lag]
+        local = float(np.median(slopes))
+        local_error = 1.9 * float(np.median(np.abs(slopes - local))) / np.sqrt(len(pairs))
+        if abs(local) > 2 * local_error + _LEAST_FRACTION:
+            delay, error = delay + local, local_error + _LEAST_FRACTION
+    return (0.0, 1.0) if abs(delay) < _SIGMAS * error else (delay, kept)
+
+
+def agreement(x: Samples) -> Floats:
+    """Each channel's mean coherence with the others."""
+    x = np.nan_to_num(x)
+    x = x / (np.abs(x[:, ::16]).max(axis=1, keepdims=True) + np.float32(1e-30))
+    x -= x.mean(axis=1, keepdims=True)
+    products = np.abs(x @ x.conj().T)
+    sizes = np.sqrt(products.diagonal(), dtype=float) + 1e-30
+    return np.maximum(np.sum(products / np.outer(sizes, sizes), axis=1) - 1, 0) / max(len(x) - 1, 1)
 
 
 def _peak(correlation: Complexes, most: int, length: int) -> tuple[float, float]:
