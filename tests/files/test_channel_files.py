@@ -8,6 +8,7 @@ from gnuradio.oabf.files.channels import read_channels, unsigned_doubt
 from scipy import io
 
 from support.files import damaged, save_mat_73
+from support.processes import refusal
 from support.reference import gaussian
 
 H = np.array([[1.5 + 2j, -0.25 - 1234.5j], [3 - 4j, 0.5j]])
@@ -255,3 +256,21 @@ def test_running_out_of_memory_is_called_that(here, monkeypatch):
     monkeypatch.setattr(np.lib.format, "read_array", refuse)
     with pytest.raises(InputError, match="not enough memory"):
         read_channels("h.npy")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("re0,im0\n1,5,2,25\n", "decimal mark"),
+        (
+            ",".join(f"S{p}(REAL),S{p}(IMAG)" for p in (33, 34, 43, 44))
+            + "\n"
+            + "0.1," * 7
+            + "0.2\n",
+            "S33, S34, S43, S44",
+        ),
+    ],
+)
+def test_what_would_be_misread_is_refused(here, text, said):
+    (here / "x.csv").write_text(text)
+    assert said in refusal("solve", "x.csv")

@@ -327,3 +327,77 @@ def test_a_piece_of_a_long_file_takes_little_memory(here, name):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < x.nbytes / 10
+
+
+def test_kraken_frames_that_are_not_in_sync_are_left_out(here):
+    frames = [
+        kraken_frame(X[:, 10 * k :][:, :10], k, 0, flags)
+        for k, flags in enumerate([(0, 0), (1, 0), (1, 1)])
+    ]
+    (here / "k.iqf").write_bytes(b"".join(frames))
+    assert np.array_equal(read("k.iqf"), X[:, 20:30])
+    assert "2 frames whose sync flags are off" in open_recording(["k.iqf"]).notes[-1]
+    (here / "k.iqf").write_bytes(frames[0])
+    assert "may be out of step" in open_recording(["k.iqf"]).notes[-1]
+
+
+@pytest.mark.parametrize("shape", [(300, 256), (200, 256)])
+@pytest.mark.parametrize("order", [(1, 0, 2), (2, 0, 1)])
+def test_frames_keep_their_order_or_a_flag_is_asked_for(here, shape, order):
+    white = gaussian(np.random.default_rng(2), 3, shape[0] * shape[1]).astype(np.complex64)
+    narrow = signal.lfilter(np.ones(4), 1, white).astype(np.complex64)
+    for x in (white, narrow):
+        np.save("x.npy", np.ascontiguousarray(x.reshape(3, *shape).transpose(order)))
+        assert np.array_equal(read("x.npy", antenna_axis=1, frame_axis=order.index(1)), x)
+    if order[0] == 2 and shape[0] > shape[1]:  # its samples say one thing, and its layout another
+        with pytest.raises(InputError, match="--frame-axis 0 for 256 frames or 2 for 300"):
+            read("x.npy", antenna_axis=1)
+    else:
+        assert np.array_equal(read("x.npy", antenna_axis=1), narrow)
+
+
+def test_a_tag_does_not_move_a_file_meta_recording(here):
+    from support.flowgraphs import pmt, tag, time_value
+
+    x, start = np.arange(20_000, dtype=np.complex64), tag(0, "rx_time", time_value(5, 0.25))
+    save_file_meta("a", x, 3000, tags=[start, tag(5000, "burst", pmt.PMT_T)])
+    save_file_meta("b", x, 3000, tags=[start])
+    assert np.array_equal(read("a", "b"), [x, x]) and breaks_of(open_recording(["a", "b"])) == (
+        [],
+        [],
+    )
+
+
+def test_a_wav_with_a_stale_size_is_read_to_its_end_but_not_into_a_later_chunk(here):
+    save_wav("x.wav", X[:2], "<f4", size=80)
+    assert (
+        open_recording(["x.wav"]).length == 50
+        and "wrong size" in open_recording(["x.wav"]).notes[0]
+    )
+    save_wav("x.wav", X[:2], "<f4")
+    with open("x.wav", "ab") as file:
+        file.write(b"LIST\x08\0\0\0INFOabcd")
+    assert open_recording(["x.wav"]).length == 50 and not open_recording(["x.wav"]).notes
+
+
+def test_an_interleaved_file_is_never_taken_for_a_sequential_one(here):
+    rng, asked = np.random.default_rng(3), 0
+    sent = signal.lfilter(signal.firwin(63, 0.08), 1, gaussian(rng, 1 << 15)) * 2
+    for phase in np.linspace(0.03, 6, 12):
+        x = (np.outer([1, np.exp(1j * phase)], sent) + gaussian(rng, 2, len(sent))).astype(
+            np.complex64
+        )
+        x.T.tofile("x.cf32")
+        try:
+            assert np.array_equal(read("x.cf32", channels=2), x)
+        except InputError as error:
+            asked += "--layout" in str(error)
+    assert 0 < asked < 6
+
+
+def test_the_advice_for_text_works(here):
+    np.savetxt("x.txt", X[0])
+    with pytest.raises(InputError, match=r"loadtxt\(name, dtype=complex\)"):
+        read("x.txt")
+    np.save("x.npy", np.loadtxt("x.txt", dtype=complex))
+    assert np.array_equal(read("x.npy"), X[:1])

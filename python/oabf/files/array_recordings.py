@@ -15,6 +15,8 @@ from .samples import Recording, as_samples
 from .text import numbers_in
 from .timeline import side_by_side
 
+Axes = tuple[int | None, int | None]  # of the antennas and of the frames, where they are given
+
 
 class _Frames:
     """An array as (antennas, frames, samples), and perhaps real and imaginary parts."""
@@ -39,9 +41,33 @@ class _Frames:
         return as_samples(np.ascontiguousarray(stored))[..., 0]
 
 
-def _arranged(
-    name: str, array: Callable[[], np.ndarray], axis: int | None, path: Path
-) -> Recording:
+def _frames_first(
+    in_time: list[int], array: np.ndarray, given: int | None, is_real: bool
+) -> list[int]:
+    """The shorter axis comes first. Samples are like their neighbours, and frames are not."""
+    sizes = array.shape[: array.ndim - is_real]
+    if len(in_time) < 2:
+        return in_time
+    if given is None:
+        corner = array[tuple(slice(128 if k in in_time else 2) for k in range(array.ndim))]
+        x = np.nan_to_num(corner @ [1, 1j] if is_real else corner.astype(complex))
+        x -= x.mean(axis=tuple(in_time), keepdims=True)
+        rows = (np.moveaxis(x, k, 0) for k in in_time)
+        few, many = (abs(np.vdot(r[1:], r[:-1])) / (np.vdot(x, x).real + 1e-300) for r in rows)
+        chance = 6 / math.sqrt(x.size)
+        is_stored_apart = abs(array.strides[in_time[0]]) > abs(array.strides[in_time[1]])
+        if is_stored_apart and few < many + chance:
+            return in_time
+        if many > 2 * few + chance or (few > 2 * many + chance and not is_stored_apart):
+            return in_time if many > few else in_time[::-1]
+    elif -len(sizes) <= given < len(sizes) and given % len(sizes) in in_time:
+        return sorted(in_time, key=lambda k: k != given % len(sizes))
+    choices = " or ".join(f"{k} for {sizes[k]} frames" for k in sorted(in_time))
+    raise InputError(f"its shape is {array.shape}; give --frame-axis {choices}")
+
+
+def _arranged(name: str, array: Callable[[], np.ndarray], axes: Axes, path: Path) -> Recording:
+    axis, frame_axis = axes
     shape, is_real = array().shape, array().dtype.kind != "c"
     if is_real and not (len(shape) > 1 and shape[-1] == 2 and array().dtype.kind in "iuf"):
         raise InputError(
@@ -62,7 +88,7 @@ def _arranged(
         choices = " or ".join(f"{k} for {sizes[k]} antennas" for k in sorted(rest[:2]))
         raise InputError(f"its shape is {shape}; give --antenna-axis {choices}")
     antennas = given or rest[: len(rest) - 1]
-    in_time = [k for k in rest if k not in antennas]
+    in_time = _frames_first([k for k in rest if k not in antennas], array(), frame_axis, is_real)
     count = checks.integer(
         "its number of antennas",
         math.prod(sizes[k] for k in antennas),
@@ -83,7 +109,7 @@ def _arranged(
     )
 
 
-def open_npy(path: Path, axis: int | None) -> Recording:
+def open_npy(path: Path, axes: Axes) -> Recording:
     with open(path, "rb") as file:
         shape, column_order, dtype = npy_header(file)
         start = file.tell()
@@ -96,10 +122,10 @@ def open_npy(path: Path, axis: int | None) -> Recording:
         raise InputError("it holds no samples")
     # Mapped afresh for each piece, so that memory does not grow with the file.
     mapped = partial(np.memmap, path, dtype, "r", start, shape, "F" if column_order else "C")
-    return _arranged("the array", mapped, axis, path)
+    return _arranged("the array", mapped, axes, path)
 
 
-def open_arrays(path: Path, kind: str, variable: str | None, axis: int | None) -> Recording:
+def open_arrays(path: Path, kind: str, variable: str | None, axes: Axes) -> Recording:
     with variables_of(path, kind) as variables:
         if variable in variables or (variable is None and not _one_for_each_antenna(variables)):
             names = [choose(variables, variable)]
@@ -111,7 +137,7 @@ def open_arrays(path: Path, kind: str, variable: str | None, axis: int | None) -
             )
         arrays = [loaded(variables, name) for name in names]
     parts = [
-        _arranged(n, partial(np.asarray, a), axis, path) for n, a in zip(names, arrays, strict=True)
+        _arranged(n, partial(np.asarray, a), axes, path) for n, a in zip(names, arrays, strict=True)
     ]
     recording = side_by_side(parts, names)
     recording.notes += [f"took {', '.join(names)} as the antennas"] * (len(names) > 1)

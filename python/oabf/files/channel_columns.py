@@ -24,6 +24,7 @@ _SIZE_NAMES = {
 }
 _PHASE_NAMES = {"phase", "pha", "phi", "ang", "angle", "arg", "deg", "degrees", "rad", "radians"}
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")
+_S_PARAMETER = re.compile(r"(?<![a-z])S\(?([1-9]),?([1-9])(?!\d)", re.IGNORECASE)
 _BOTH_PARTS = re.compile(r"[^e][+-].*j")
 _NAMING = (
     "head them re0, im0, re1, ... for real and imaginary parts, "
@@ -109,7 +110,23 @@ def find_layout(table: Table, chosen: range | None) -> Layout:
     numbered = {tuple(map(int, re.findall(r"\d{1,9}", names[a[0]]))): a for a in antennas}
     if len(numbered) == len(antennas):  # their numbers count, and not the order of the columns
         antennas = [numbered[number] for number in sorted(numbered)]
-    return Layout(antennas, form, names)
+    return Layout(antennas if chosen else _one_port(antennas, names), form, names)
+
+
+def _one_port(antennas: Columns, names: list[str]) -> Columns:
+    """An analyser's reflections are no antennas, and its paths must all have one port in common."""
+    found = [_S_PARAMETER.search(names[antenna[0]]) for antenna in antennas]
+    paths = [(int(match[1]), int(match[2])) for match in found if match]
+    if len(paths) < max(2, len(antennas)):
+        return antennas
+    through = [path for path in paths if path[0] != path[1]]
+    if len(through) == len(paths) and min(len({path[k] for path in paths}) for k in (0, 1)) == 1:
+        return antennas
+    listed = ", ".join(f"S{to}{source}" for to, source in paths[:16])
+    raise InputError(
+        f"its columns are {listed}, which are not the paths from one port to several antennas. "
+        "Choose those with --columns FIRST-LAST, or save it as Touchstone and give --port"
+    )
 
 
 def _polar_pairs(names: list[str], columns: list[int]) -> Columns:

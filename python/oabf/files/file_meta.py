@@ -55,6 +55,7 @@ def open_file_meta(path: Path) -> Recording:
     headers = Extent.whole(apart) if apart else data
     pieces, kinds, place, start, data_place = [], set(), 0, 0, 0
     captures: list[dict[str, Any]] = []
+    last_time = last_stated = size_before = 0
     while place < headers.size:
         if not is_file_meta(header := headers.read(place, _MAIN_BYTES)):
             raise InputError(f"there is no File Meta header at byte {place}, where one should be")
@@ -81,7 +82,14 @@ def open_file_meta(path: Path) -> Recording:
             raise InputError(f"it is truncated: a segment ends past its {data.size} bytes")
         data_place, place = first + size, place if apart else max(place, first + size)
         pieces.append((Interleaved(Extent(path, first, size), part, channels), 0, size // row))
-        captures.append({START: start, INDEX: round(_field(header, "rx_time") * Fraction(rate))})
+        time = _field(header, "rx_time")
+        index = round(time * Fraction(rate))
+        if captures and time == last_time:  # any tag opens a segment, which repeats the old time
+            index = captures[-1][INDEX] + start - captures[-1][START]
+        elif captures and index == last_stated + size_before:  # and it counts on from there
+            index = captures[-1][INDEX] + size_before
+        last_time, last_stated, size_before = time, round(time * Fraction(rate)), size // row
+        captures.append({START: start, INDEX: index})
         if b"\x07rx_freq" in header:
             captures[-1][FREQUENCY] = float(_field(header, "rx_freq"))
         start += size // row

@@ -12,7 +12,7 @@ from ..checks import InputError
 from .samples import FREQUENCY, INDEX, START, Extent, Planar, Recording, Spliced
 
 _SYNC, _HEADER_BYTES, _DATA_FRAME = struct.pack("<I", 0x2BF7B95A), 1024, 0
-_FIELDS = struct.Struct("<4sI20xI8xQ8xQI16xI12xI144xI")
+_FIELDS = struct.Struct("<4sI20xI8xQ8xQI16xI12xI132xII4xI")
 
 
 class _Header(NamedTuple):
@@ -24,6 +24,8 @@ class _Header(NamedTuple):
     length: int
     number: int
     bits: int
+    delays_agree: int
+    phases_agree: int
     noise_source: int
 
 
@@ -50,6 +52,10 @@ def open_kraken(paths: Sequence[Path]) -> Recording:
     ]
     if not frames:
         raise InputError("it holds only calibration or dummy frames")
+    data_frames = len(frames)
+    # Until its calibration has converged, the channels are apart in time and in phase.
+    if any(h.delays_agree and h.phases_agree for h, _ in frames):
+        frames = [(h, data) for h, data in frames if h.delays_agree and h.phases_agree]
     if len({header.number for header, _ in frames}) == len(frames):  # a wildcard puts 10 before 2
         frames.sort(key=lambda frame: frame[0].number)
     first = frames[0][0]
@@ -73,6 +79,10 @@ def open_kraken(paths: Sequence[Path]) -> Recording:
         )
         start += header.length
     notes = [f"read as {len(frames)} KrakenSDR frames of {first.antennas} antennas"]
-    if len(frames) < len(every):
-        notes.append(f"left out {len(every) - len(frames)} calibration or dummy frames")
+    if data_frames < len(every):
+        notes.append(f"left out {len(every) - data_frames} calibration or dummy frames")
+    if len(frames) < data_frames:
+        notes.append(f"left out {data_frames - len(frames)} frames whose sync flags are off")
+    elif not (first.delays_agree and first.phases_agree):
+        notes.append("no frame has its sync flags on, so the channels may be out of step")
     return Recording([Spliced(pieces)], list(paths), float(first.rate), captures, notes=notes)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from scipy import fft
 
 from ..checks import InputError, Samples
 from .samples import Extent, Interleaved, Planar, Recording, part_type
@@ -87,4 +88,15 @@ def _layout(interleaved: Samples, apart: Samples) -> str:
     y = np.nan_to_num(apart).astype(complex)
     y -= y.mean(axis=1, keepdims=True)
     shared = np.abs(y[1:] @ y[0].conj()).max() > bar * np.mean(np.abs(y) ** 2) * y.shape[1]
-    return "sequential" if shared or abs(neighbours.mean()) > bar * power else "interleaved"
+    if shared and np.abs(y[1:] @ y[0].conj()).max() > 2 * _by_chance(y):
+        return "sequential"
+    raise InputError(
+        "its samples do not show how its channels are stored; give --layout interleaved, or "
+        "sequential if one follows the other"
+    )
+
+
+def _by_chance(y: Samples) -> float:
+    """A narrow or repeating signal is like itself at any distance, and not just at this one."""
+    products = fft.ifft(fft.fft(y[1:]) * fft.fft(y[0]).conj())
+    return float(np.abs(products[:, y.shape[1] // 8 : -y.shape[1] // 8]).max())

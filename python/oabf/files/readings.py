@@ -180,9 +180,19 @@ def _powers(table: Table, column: int, name: str, unit: str | None) -> tuple[Flo
         unit = "db"
     elif unit is None and re.search(r"lin|watt|(?<![a-z])[munµ]?w\b", name.lower()):
         unit = "linear"
+        if re.search(r"s\d\d", name.lower()) and not re.search(
+            r"mag|abs|amp|pow|pwr|\^2|²", name.lower()
+        ):
+            unit = None
+    if (
+        unit == "linear"
+        and re.search(r"mag|abs|ampl", name.lower())
+        and not re.search(r"sq|\^2|²", name.lower())
+    ):
+        unit = "magnitude"
     if unit is None:
-        raise InputError("the power may be in dB or linear; say which with --unit")
-    if (wrong := np.flatnonzero(values < 0 if unit == "linear" else values > 300)).size:
+        raise InputError("the power may be in dB, linear, or a magnitude; say which with --unit")
+    if (wrong := np.flatnonzero(values > 300 if unit == "db" else values < 0)).size:
         raise InputError(
             f"line {table.rows[wrong[0]].line}: {values[wrong[0]]:g} cannot be a power "
             f"{'in dB' if unit == 'db' else 'that is linear'}; mend it, or change --unit"
@@ -191,7 +201,7 @@ def _powers(table: Table, column: int, name: str, unit: str | None) -> tuple[Flo
         if unit != "db" or np.nanmedian(values) < 0:
             raise InputError(f"{name} is named as a loss, but is none in dB; rename the column")
         return 10 ** (-values / 10), "a loss in db"
-    return 10 ** (values / 10) if unit == "db" else values, unit
+    return 10 ** (values / 10) if unit == "db" else values ** (1 + (unit == "magnitude")), unit
 
 
 def _masks(rows: list[Row], columns: list[int], kind: str, elements: int | None) -> Mask:

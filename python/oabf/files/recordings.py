@@ -26,6 +26,7 @@ class Options(NamedTuple):
     layout: str | None = None
     variable: str | None = None  # and these for arrays
     antenna_axis: int | None = None
+    frame_axis: int | None = None
 
 
 class Format(NamedTuple):
@@ -69,12 +70,12 @@ _FORMATS = [
     Format(_is_digital_rf, _DIGITAL_RF),
     Format(
         lambda path, head: array_format(path) == "npy",
-        lambda path, given: open_npy(path, given.antenna_axis),
+        lambda path, given: open_npy(path, (given.antenna_axis, given.frame_axis)),
     ),
     Format(
         lambda path, head: array_format(path),
         lambda path, given: open_arrays(
-            path, array_format(path) or "", given.variable, given.antenna_axis
+            path, array_format(path) or "", given.variable, (given.antenna_axis, given.frame_axis)
         ),
     ),
     Format(
@@ -103,7 +104,8 @@ _FORMATS = [
     ),
     Format(
         _is_text,
-        "it is text, and not a recording; load it with numpy.loadtxt, and save it with numpy.save",
+        "it is text, and not a recording; load it with numpy.loadtxt(name, dtype=complex), "
+        "and save it with numpy.save. Two columns of I and Q need no dtype",
     ),
     Format(
         lambda path, head: True,

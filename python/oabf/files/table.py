@@ -61,6 +61,14 @@ def read_table(data: bytes, number_in: Callable[[str], str | None] = as_number) 
             start -= 1
 
     names = None if header is None else [cell.strip().lstrip("#%").strip() for cell in header.cells]
+    above = header or (rows[start - 1] if start else None)
+    if above and delimiter == "," and _has_split_decimals(above, rows[start:]):
+        raise InputError(
+            f"line {above.line} has {len(above.cells)} names, and the lines below have more "
+            "cells. If commas "
+            "are its decimal mark too, save it with semicolons between the cells; if not, "
+            "name every column"
+        )
     width = max(width, len(names or ()))
     body, skipped = [], []
     for row in rows[start:]:
@@ -76,6 +84,15 @@ def read_table(data: bytes, number_in: Callable[[str], str | None] = as_number) 
     if not body:
         raise InputError("it holds no rows of numbers")
     return Table(names and names + [""] * (width - len(names)), body, delimiter, skipped)
+
+
+def _has_split_decimals(header: Row, rows: list[Row]) -> bool:
+    names = len(header.cells)
+    if header.words < max(names, 2) or any(" " in cell.strip() for cell in header.cells[:1]):
+        return False  # a title
+    longer = sum(any(row.numbers[names:]) for row in rows)
+    cells = (number for row in rows for number in row.numbers if number)
+    return 2 * longer > len(rows) and not any("." in number for number in cells)
 
 
 def _delimiter(text: str) -> str:

@@ -1,5 +1,6 @@
 """IQ WAV and RF64, as SDR programs write them: I and Q of each tuner in turn."""
 
+import re
 import struct
 from pathlib import Path
 
@@ -22,6 +23,18 @@ _UNKNOWN = 0xFFFFFFFF
 
 def is_wav(head: bytes) -> bool:
     return head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:12] == b"WAVE"
+
+
+def _are_chunks(file: Extent, place: int) -> bool:
+    """Whether all from here on is what may follow the samples, and not more of them."""
+    for _ in range(64):
+        if place + 8 > file.size:
+            return place <= file.size + 1
+        name, size = struct.unpack("<4sI", file.read(place, 8))
+        if not re.fullmatch(rb"\w[ -~]{3}", name):
+            return False
+        place += 8 + size + size % 2
+    return False
 
 
 def open_wav(path: Path) -> Recording:
@@ -50,8 +63,8 @@ def open_wav(path: Path) -> Recording:
     if size == _UNKNOWN and b"ds64" in chunks:
         size = struct.unpack_from("<Q", chunks[b"ds64"], 8)[0]
     left, notes = file.size - place, []
-    # A program that is killed leaves the size unset, and past 4 GiB it wraps round.
-    if not 0 < size <= left < size + _UNKNOWN:
+    # A program that is killed leaves the size unset or stale, and past 4 GiB it wraps round.
+    if not (0 < size <= left and _are_chunks(file, place + size + size % 2)):
         size = left - left % row
         notes.append(f"{path.name} states a wrong size, so it is read to its end")
     samples = Interleaved(Extent(path, place, size), np.dtype(_PARTS[kind, bits]), tracks // 2)
