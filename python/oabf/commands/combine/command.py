@@ -6,15 +6,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ... import checks, installation
+from ...beamforming.solver import solve
 from ...checks import InputError, Samples
 from ...cli import console, options
 from ...phy.modem import waveforms
 
 if TYPE_CHECKING:
     from ...files.samples import Recording
+    from .alignment import Stretch
     from .recording import Outcome
 
 _SHOWN_MASKS = 8
+_MOST_SKEW = 1.25  # samples, up to which a sum is worth having
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -74,6 +77,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--sample-rate", type=float, metavar="HZ", help="for the output's metadata")
     options.add_array_choice(parser, "shorter")
+    parser.add_argument(
+        "--frame-axis",
+        type=int,
+        metavar="AXIS",
+        help="of an array with frames, where that is in doubt",
+    )
 
 
 def run(arguments: Namespace) -> None:
@@ -81,6 +90,7 @@ def run(arguments: Namespace) -> None:
     from ...blocks.receiver import receiver
     from ...files.output import check_outputs
     from ...files.sigmf_writer import sigmf_paths
+    from .gains import SnrGain, clipping_in
     from .recording import combine
 
     outputs = sigmf_paths(arguments.output)
@@ -99,24 +109,32 @@ def run(arguments: Namespace) -> None:
         max_offset=arguments.max_offset,
         reject_interference=arguments.reject_interference,
     )
-    recording, delays, doubt = _in_step(recording, arguments.align)
+    clipping = clipping_in(recording)
+    recording, stretches, doubt = _in_step(recording, arguments.align)
     with console.progress("combining", recording.length) as progress:
         outcome = combine(recording, block, pilot, arguments.output, progress)
-    if doubt or not outcome.estimates:
-        console.warn(doubt or "the antennas have no signal in common, so all are left on")
-    gain = outcome.gains.gain()
+    if not outcome.estimates:
+        doubt = doubt or "the antennas have no signal in common, so all are left on"
+    rule = None if arguments.reject_interference else lambda h: solve(h, arguments.method).mask
+    gain = SnrGain(doubt=clipping or doubt)
+    if not gain.doubt:
+        gain = outcome.gains.gain(recording, arguments.window, outcome.breaks, rule)
+    for text in dict.fromkeys(filter(None, [gain.doubt, doubt])):
+        console.warn(text)
     result = {
         "antennas": recording.num_channels,
         "samples": recording.length,
         "method": arguments.method,
         "estimates": outcome.estimates,
         "masks": [{"mask": list(mask), "samples": count} for mask, count in outcome.masks],
-        "snr_gain_db": math.nan if doubt else gain.db,
-        "best_antenna_by_snr": None if doubt else gain.best_antenna,
-        "best_antenna_snr_db": math.nan if doubt else gain.best_snr_db,
+        "snr_gain_db": gain.db,
+        "best_antenna_by_snr": gain.best_antenna,
+        "best_antenna_snr_db": gain.best_snr_db,
+        "doubt": gain.doubt,
         "best_antenna": outcome.strongest,
         "gain_db": outcome.gain_db,
-        "delays": delays,
+        "delays": stretches[0].delays.tolist(),
+        "stretches": [{"start": s.start, "delays": s.delays.tolist()} for s in stretches],
         "notes": recording.notes,
         "output": str(outputs[0]),
     }
@@ -140,7 +158,12 @@ def _open(arguments: Namespace) -> "Recording":
 
     channels = checks.integer("--channels", arguments.channels, 1, checks.MAX_STREAM_ANTENNAS)
     given = Options(
-        arguments.datatype, channels, arguments.layout, arguments.variable, arguments.antenna_axis
+        arguments.datatype,
+        channels,
+        arguments.layout,
+        arguments.variable,
+        arguments.antenna_axis,
+        arguments.frame_axis,
     )
     recording = open_recording(arguments.recording, given)
     if recording.num_channels < 2:
@@ -153,22 +176,28 @@ def _open(arguments: Namespace) -> "Recording":
     return recording
 
 
-def _in_step(recording: "Recording", align: bool) -> tuple["Recording", list[float], str | None]:
+def _in_step(recording: "Recording", align: bool) -> tuple["Recording", list["Stretch"], str]:
     """The recording to combine, its channels' delays, and why its sum may be worthless."""
-    from .alignment import aligned, examine
+    from .alignment import MOST_STRETCHES, aligned, examine
 
-    found, doubt = examine(recording), None
-    if found.is_changing:
+    stretches = examine(recording)
+    off = next((each for each in stretches if each.is_out_of_step), None)
+    doubt = ""
+    if len(stretches) > MOST_STRETCHES:
+        doubt = f"samples are dropped over {MOST_STRETCHES} times, and the rest is not aligned"
+    elif off and not align:
+        if len(stretches) == 1 and off.ahead.max() < _MOST_SKEW:
+            recording.notes.append(
+                f"the channels are skewed by {_listed(off.delays.tolist())} samples; --align "
+                "may gain more"
+            )
+            return recording, stretches, ""
+        since = f" from about sample {off.start} on" * bool(off.start)
         doubt = (
-            "the channels' delays change along the recording, as when samples are dropped: "
-            "use the aligner block"
-        )
-    elif found.is_out_of_step and not align:
-        doubt = (
-            f"the channels are out of step, by {_listed(found.delays.tolist())} samples, "
+            f"the channels are out of step{since}, by {_listed(off.delays.tolist())} samples, "
             "so their sum is worthless: give --align"
         )
-    return aligned(recording, found.delays) if align else recording, found.delays.tolist(), doubt
+    return aligned(recording, stretches) if align else recording, stretches, doubt
 
 
 def _listed(delays: list[float]) -> str:
@@ -193,9 +222,14 @@ def _print(result: dict[str, Any], outcome: "Outcome", arguments: Namespace) -> 
         *(f"Note: {note}" for note in result["notes"]),
     )
     if arguments.align:
-        console.say(f"Delays removed, in samples: {_listed(result['delays'])}")
+        for each in result["stretches"][:_SHOWN_MASKS]:
+            start = f" from sample {each['start']} on" * bool(each["start"])
+            console.say(f"Delays removed{start}, in samples: {_listed(each['delays'])}")
     if kind == "blind" and result["antennas"] == 2 and outcome.estimates:
-        console.say("Note: with two antennas and no pilot, their noise is taken to be equal")
+        console.say(
+            "Note: with two antennas and no pilot, their noise is taken to be equal, unless a "
+            "part of the band is empty"
+        )
     rows = [
         (console.spaced(mask), sum(mask), f"{count / result['samples']:.1%}")
         for mask, count in outcome.masks[:_SHOWN_MASKS]

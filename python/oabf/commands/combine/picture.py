@@ -21,6 +21,6 @@ def combine_picture(
     masks.set(ylabel="Antenna", title="Masks; dark is on")
     masks.yaxis.get_major_locator().set_params(integer=True)
     gains.axhline(0, color=COLOURS["one-antenna"], linewidth=1)
-    gains.set(xlabel="Time (s)" if rate else "Sample", ylabel="Gain in SNR (dB)", title=title)
+    gains.set(xlabel="Time (s)" if rate else "Sample", ylabel="Predicted gain (dB)", title=title)
     gains.grid(alpha=0.3)
     return figure

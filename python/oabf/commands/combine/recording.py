@@ -35,6 +35,7 @@ class Outcome(NamedTuple):
     gain_db: float  # output power over antennas on, against the strongest antenna's power
     dc_share: float  # the largest share of DC in any antenna's power
     gains: GainMeter
+    breaks: list[int]
 
 
 class _Player(Block):
@@ -122,8 +123,7 @@ def combine(
         # Beginning a blind window afresh costs nothing, so it is done on the off chance too.
         if blind and len(bare) * _SHORTEST_BURST < recording.length:
             breaks = sorted(breaks + bare)
-        energy = None if pilot is None else float(np.var(pilot)) * len(pilot)
-        gains = GainMeter(recording.num_channels, recording.length, energy)
+        gains = GainMeter(recording.num_channels, recording.length, pilot)
         player, recorder = (
             _Player(recording, breaks),
             _Recorder(writer, recording.num_channels, gains),
@@ -155,4 +155,5 @@ def combine(
         float(gain),
         float(dc.max()),
         gains,
+        breaks,
     )
