@@ -5,6 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from support.flowgraphs import blocks, finish, gr, logged, messages, oabf, pmt, post, run, wire
 from support.processes import wait_until
@@ -169,19 +170,75 @@ def test_the_air_format_is_as_documented_and_stays_so(monkeypatch, capfd):
     body = x.reshape(-1, 8 + 140 + 36)[1, 8 + 140 :]
     noise = (np.random.PCG64([2, 1]).random_raw(17) >> np.uint64(56)).astype(np.uint8)
     packet = bytes(np.packbits(body.view(float) > 0) ^ noise[8:])
-    header = bytes([0x12, 0, 5, 0, 0, 1])
+    steps = oabf.pilot(8)[1:] * oabf.pilot(8)[:-1].conj() * np.exp(0.7j)
+    fingerprint = hashlib.sha256(np.packbits([steps.real > 0, steps.imag > 0])).digest()[:4]
+    header = fingerprint + bytes([0x22, 0, 5, 0, 0, 1])
     crc = 0xFFFF
     for bit in np.unpackbits(np.frombuffer(header, np.uint8), bitorder="little"):
         crc = crc >> 1 ^ 0x8408 * ((crc ^ int(bit)) & 1)
     header += (crc ^ 0xFFFF).to_bytes(2, "big")
     assert packet == b"hello" + zlib.crc32(header + b"hello").to_bytes(4, "big")
     signs = np.packbits(x[: 2 * 184].view(float) > 0)
-    assert hashlib.sha256(signs).hexdigest()[:12] == "51bbac85d92e"
+    assert hashlib.sha256(signs).hexdigest()[:12] == "c3a9b20aa8c7"
 
+    monkeypatch.setattr("gnuradio.oabf.phy.modem.packets.AIR_VERSION", 3)
     x = encoded([b"hello"], oabf.packet_encoder(PILOT, 5))
-    monkeypatch.setattr("gnuradio.oabf.phy.modem.packets.AIR_VERSION", 2)
+    monkeypatch.undo()
     assert decoded(x, oabf.receiver(1, PILOT), oabf.packet_decoder(PILOT, 5)) == []
-    assert "version 1 of the air format" in logged(capfd)
+    assert "version 3 of the air format" in logged(capfd)
+
+
+def test_a_packet_under_another_pilot_is_never_delivered_or_counted(capfd):
+    other = oabf.pilot(128, 2, seed=1)
+    ours, theirs = (
+        encoded([bytes(9)] * 30, oabf.packet_encoder(each, 9)) for each in (PILOT, other)
+    )
+    frames = theirs.reshape(-1, oabf.frame_length(PILOT, oabf.packet_symbols(9), 2))
+    frames[1:31, : len(PILOT)] = PILOT  # as where both send at once, and the other is louder
+    decoder = oabf.packet_decoder(PILOT, 9)
+    assert decoded(theirs, oabf.receiver(1, PILOT), decoder) == [] and decoder.report() == (0, 0, 0)
+    assert "under another pilot" in logged(capfd)
+    decoder = oabf.packet_decoder(PILOT, 9)
+    assert len(decoded(ours, oabf.receiver(1, PILOT), decoder)) == 30 and logged(capfd) == ""
+
+
+def test_the_pilot_may_be_resampled_with_the_stream():
+    fast = oabf.pilot(128, 4)
+    x, slow = (
+        signal.resample_poly(encoded([b"x"], oabf.packet_encoder(fast, 9, 4)), 1, 2),
+        signal.resample_poly(fast, 1, 2),
+    )
+    assert len(decoded(x, oabf.receiver(1, slow), oabf.packet_decoder(slow, 9))) == 1
+
+
+def test_a_transmitter_that_begins_again_adds_no_missing_packets():
+    x, decoder = encoded([b"x"] * 40, oabf.packet_encoder(PILOT, 9)), oabf.packet_decoder(PILOT, 9)
+    length = oabf.frame_length(PILOT, oabf.packet_symbols(9), 2)
+    decoded(np.append(x[: 41 * length], x[21 * length :]), oabf.receiver(1, PILOT), decoder)
+    assert decoder.report() == (60, 0, 0)
+
+
+def test_an_aligner_lets_the_last_packets_out():
+    graph, encoder, decoder = (
+        gr.top_block(),
+        oabf.packet_encoder(PILOT, 60),
+        oabf.packet_decoder(PILOT, 60),
+    )
+    channel = oabf.array_channel(4, 1000, 15, model=np.ones(4, complex), vector=True)
+    graph.connect(
+        encoder,
+        channel,
+        oabf.aligner(4, vector=True),
+        oabf.receiver(4, PILOT, vector=True),
+        decoder,
+    )
+    graph.start()
+    for sent, count in ((1, 1), (11, 10), (101, 90)):
+        for _ in range(count):
+            post(encoder, "pdus", as_pdu(bytes(60)))
+        wait_until(lambda sent=sent: decoder.report() == (sent, 0, 0))
+    graph.stop()
+    finish(graph)
 
 
 def combining(graph, pilot, sps, length):

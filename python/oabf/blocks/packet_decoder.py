@@ -11,7 +11,7 @@ from ..bridge import StockCodes
 from ..checks import Samples
 from ..phy.modem.equalizer import FrameEqualizer
 from ..phy.modem.packet_counter import PacketCounter, PacketCounts
-from ..phy.modem.packets import Decoded, PacketFormat, Verdict
+from ..phy.modem.packets import Decoded, PacketFormat, Verdict, fingerprint
 from .runtime.block import NO_PORTS, ONE_PORT, Block, Call
 from .runtime.keys import MASK, PDUS, SEQUENCE, SNR_DB
 from .stages.equalizing import Equalized, Equalizing, window_of
@@ -22,6 +22,7 @@ _UNREADABLE = (
     "pilots are found, but no packet's header can be read. Is the sender a packet_encoder with the "
     "same samples_per_symbol, and is the signal strong enough?"
 )
+_OTHER_PILOT = "packets are dropped, as they were sent under another pilot: give both ends the same"
 
 
 class packet_decoder(Block):
@@ -51,7 +52,9 @@ class packet_decoder(Block):
         taps: int = 1,
         log: str | os.PathLike[str] | None = None,
     ) -> None:
-        self._format = form = PacketFormat(max_bytes, modulation, fec, StockCodes)
+        self._format = form = PacketFormat(
+            max_bytes, modulation, fec, StockCodes, fingerprint(pilot, samples_per_symbol)
+        )
         frames = FrameEqualizer(pilot, form.symbols, samples_per_symbol, form.points, taps)
         super().__init__(ONE_PORT, NO_PORTS, window_of(frames))
         self._equalizing = Equalizing(frames, self._tags, self._log)
@@ -68,6 +71,7 @@ class packet_decoder(Block):
 
     def reset(self) -> None:
         self._equalizing.reset()
+        self._counter.restart()
         if self._recording:
             self._recording.start()
 
@@ -116,7 +120,9 @@ class packet_decoder(Block):
         self._counter.add(packet, position)
         self._unreadable = self._unreadable + 1 if packet.verdict is Verdict.UNREADABLE else 0
         if self._unreadable == _UNREADABLE_TO_TELL and not self.report().good:
-            self._log.once("unreadable", _UNREADABLE)
+            self._log.once(
+                "unreadable", _OTHER_PILOT if packet.is_of_another_pilot else _UNREADABLE
+            )
         if packet.verdict is Verdict.FOREIGN:
             text = f"packets are dropped, as they {packet.why_foreign}"
             self._log.sparingly("foreign", text)

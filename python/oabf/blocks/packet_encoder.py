@@ -10,7 +10,7 @@ from ..bridge import StockCodes, Tags
 from ..checks import InputError
 from ..phy.estimation.pilot_estimator import window_for
 from ..phy.estimation.sounding import longest_wait
-from ..phy.modem.packets import PacketFormat
+from ..phy.modem.packets import PacketFormat, fingerprint
 from ..phy.modem.waveforms import FrameMaker
 from .runtime.block import NO_PORTS, ONE_PORT, Call
 from .runtime.buffers import STOCK_SIZE
@@ -53,7 +53,9 @@ class packet_encoder(FrameBlock):
         probes: int = 0,
         fill_idle: bool = False,
     ) -> None:
-        self._format = PacketFormat(max_bytes, modulation, fec, StockCodes)
+        self._format = PacketFormat(
+            max_bytes, modulation, fec, StockCodes, fingerprint(pilot, samples_per_symbol)
+        )
         self._frames = FrameMaker(pilot, self._format.symbols, samples_per_symbol, 0, probes)
         self._fill_idle = checks.flag("fill_idle", fill_idle)
         held = max(window_for(len(self._frames.pilot)), longest_wait(int(samples_per_symbol)))

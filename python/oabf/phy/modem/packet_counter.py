@@ -22,6 +22,11 @@ class PacketCounter:
         self._frame_length = frame_length
         self._next: int | None = None
         self._bad_since = 0
+        self._heard_at = 0  # the last packet whose number was safe to go by
+
+    def restart(self) -> None:
+        """Positions begin again."""
+        self._heard_at = 0
 
     def add(self, packet: Decoded, position: int) -> None:
         good, bad, missing = self.counts
@@ -32,8 +37,9 @@ class PacketCounter:
             if self._next is None or skipped > SEQUENCES // 2:
                 # A transmitter that was there first, or that began again. Only what could have
                 # been heard is missing.
-                skipped = min(packet.sequence, round(position / self._frame_length))
+                frames = round((position - self._heard_at) / self._frame_length)
+                skipped = min(packet.sequence, max(0, frames - (self._next is not None)))
             is_good = packet.verdict is Verdict.GOOD
             good, missing = good + is_good, missing + max(0, skipped - self._bad_since)
-            self._next, self._bad_since = packet.sequence + is_good, 0
+            self._next, self._bad_since, self._heard_at = packet.sequence + is_good, 0, position
         self.counts = PacketCounts(good, bad, missing)

@@ -6,8 +6,10 @@
     filler   random points, so that all frames are equally long
 
 Header and body are whitened, and then coded; a coded body is interleaved. Numbers are big-endian.
+From version 2 on, both CRCs also cover the pilot's fingerprint, which is not sent.
 """
 
+import hashlib
 import itertools
 import math
 from collections.abc import Callable
@@ -16,18 +18,19 @@ from functools import cache, lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ... import checks, kernels
 from ...checks import Samples
-from .waveforms import QPSK
+from .waveforms import QPSK, check_pilot, check_samples_per_symbol, pulses
 
-AIR_VERSION = 1
+AIR_VERSION = 2
 MAX_BYTES = (1 << 16) - 1
 SEQUENCES = 1 << 24
 TAIL_BITS = 6  # that bring the K = 7 code back to its zero state
 _HEADER_BYTES, _CRC_BYTES = 8, 4
 _HEADER_SYMBOLS = 2 * (8 * _HEADER_BYTES + TAIL_BITS)
+_CLEAN_DB = 5
 _SOFT_ONE = 48  # a clean bit's distance from 128, as GNU Radio's own decoders are fed
 
 Bits = NDArray[np.uint8]
@@ -68,6 +71,7 @@ class Decoded(NamedTuple):
     data: bytes = b""
     snr_db: float = np.nan
     why_foreign: str = ""
+    is_of_another_pilot: bool = False  # a header too clean for its CRC to have failed by noise
 
 
 def packet_symbols(max_bytes: int, modulation: str = "qpsk", fec: bool = True) -> int:
@@ -83,6 +87,16 @@ def packet_symbols(max_bytes: int, modulation: str = "qpsk", fec: bool = True) -
     return _HEADER_SYMBOLS + -(-_body_bits(length, checks.flag("fec", fec)) // _bits_of(points))
 
 
+def fingerprint(pilot: ArrayLike, samples_per_symbol: int) -> bytes:
+    """Of its symbols' steps in phase, so it is the same at any scale, phase and sample rate."""
+    samples, sps = check_pilot(pilot), check_samples_per_symbol(samples_per_symbol)
+    pulse = pulses(sps, 1)[0]
+    symbols = np.correlate(samples, pulse)[::sps] if len(samples) > 2 * len(pulse) else samples
+    # Turned off the angles that pilots like, where rounding could tip a sign.
+    steps = symbols[1:] * symbols[:-1].conj() * np.exp(0.7j)
+    return hashlib.sha256(np.packbits([steps.real > 0, steps.imag > 0]).tobytes()).digest()[:4]
+
+
 def _body_bits(length: int, fec: bool) -> int:
     bits = 8 * (length + _CRC_BYTES)
     return 2 * (bits + TAIL_BITS) if fec else bits
@@ -95,14 +109,20 @@ def _bits_of(points: Samples) -> int:
 @cache
 def _noise_bytes() -> Bits:
     # A bit generator's raw stream is the same in every NumPy version.
-    raw = np.random.PCG64([2, AIR_VERSION]).random_raw(MAX_BYTES + _HEADER_BYTES + _CRC_BYTES)
+    raw = np.random.PCG64([2, 1]).random_raw(MAX_BYTES + _HEADER_BYTES + _CRC_BYTES)
     return (raw >> np.uint64(56)).astype(np.uint8)
 
 
 class PacketFormat:
     def __init__(
-        self, max_bytes: int, modulation: str, fec: bool, codes: Callable[[int], Codes]
+        self,
+        max_bytes: int,
+        modulation: str,
+        fec: bool,
+        codes: Callable[[int], Codes],
+        fingerprint: bytes,
     ) -> None:
+        self._fingerprint = fingerprint
         self.symbols = packet_symbols(max_bytes, modulation, fec)
         self.max_bytes, self.points = int(max_bytes), MODULATIONS[modulation]
         self._fec, self._bits = bool(fec), _bits_of(self.points)
@@ -122,8 +142,12 @@ class PacketFormat:
             + len(data).to_bytes(2, "big")
             + (sequence % SEQUENCES).to_bytes(3, "big")
         )
-        header += self._codes.crc16(header).to_bytes(2, "big")
-        packet = header + data + self._codes.crc32(header + data).to_bytes(_CRC_BYTES, "big")
+        header += self._codes.crc16(self._fingerprint + header).to_bytes(2, "big")
+        packet = (
+            header
+            + data
+            + self._codes.crc32(self._fingerprint + header + data).to_bytes(_CRC_BYTES, "big")
+        )
         bits = np.unpackbits(np.frombuffer(packet, np.uint8) ^ _noise_bytes()[: len(packet)])
         body = bits[8 * _HEADER_BYTES :]
         body = self._codes.encode(body) if self._fec else body
@@ -145,20 +169,22 @@ class PacketFormat:
         )
         bits = self._codes.decode(soft)
         header = _unwhitened(bits, 0)
-        if self._codes.crc16(header[:-2]) != int.from_bytes(header[-2:], "big"):
-            return Decoded(Verdict.UNREADABLE)
+        known = self._fingerprint if header[0] >> 4 > 1 else b""
+        if self._codes.crc16(known + header[:-2]) != int.from_bytes(header[-2:], "big"):
+            is_clean = _snr_db(symbols[:_HEADER_SYMBOLS], self._header_symbols(bits)) > _CLEAN_DB
+            return Decoded(Verdict.UNREADABLE, is_of_another_pilot=is_clean and header[0] >> 4 == 2)
         length, sequence = int.from_bytes(header[1:3], "big"), int.from_bytes(header[3:6], "big")
         if why := self._why_foreign(header[0], length):
             return Decoded(Verdict.FOREIGN, why_foreign=why)
         snr_db = _snr_db(symbols[:_HEADER_SYMBOLS], self._header_symbols(bits))
         is_idle, body = header[0] >> 3 & 1, self._body(symbols[_HEADER_SYMBOLS:], length)
         data, crc = body[:length], int.from_bytes(body[length:], "big")
-        if len(body) != length + _CRC_BYTES or self._codes.crc32(header + data) != crc:
+        if len(body) != length + _CRC_BYTES or self._codes.crc32(known + header + data) != crc:
             return Decoded(Verdict.UNREADABLE if is_idle else Verdict.BAD, sequence, b"", snr_db)
         return Decoded(Verdict.IDLE if is_idle else Verdict.GOOD, sequence, data, snr_db)
 
     def _why_foreign(self, first: int, length: int) -> str:
-        if first >> 4 != AIR_VERSION:
+        if not 1 <= first >> 4 <= AIR_VERSION:
             return (
                 f"are in version {first >> 4} of the air format, and this is version {AIR_VERSION}"
             )
