@@ -59,9 +59,9 @@ const Waveform& Equalizer::pilot_at(double delay) {
     return delayed_[step] = delayed_by(pilot_, double(step) / delay_steps);
 }
 
-/// Takes out DC, gain and frequency offset, and leaves a pulse of zeros at both ends.
+/// Takes out DC, gain, frequency offset and leak, and leaves a pulse of zeros at both ends.
 void Equalizer::normalise(const Sample* frame, std::size_t size, double omega,
-                          const PilotFit::Result& fit) {
+                          const PilotFit::Result& fit, Precise leak) {
     constexpr std::size_t stretch = 64; // samples that a turn in single precision is good for
     clean_.resize(size + pulse_size_ + pitch_ + stretch);
     Sample* const to = &clean_[pulse_size_];
@@ -72,11 +72,12 @@ void Equalizer::normalise(const Sample* frame, std::size_t size, double omega,
     for (Sample& each : turns)
         each = Sample(within), within = times(within, step);
     Precise turn = std::polar(1.0, omega * double(pilot_.size() - 1) / 2) / fit.gain;
-    const f32x8 dc = splat(Sample(fit.dc));
+    const f32x8 dc = splat(Sample(fit.dc)), leaked = splat(Sample(leak));
     for (std::size_t first = 0; first < size; first += stretch, turn = times(turn, within)) {
         const f32x8 common = splat(Sample(turn));
         for (std::size_t n = 0; n < stretch; n += 4)
-            store(to + first + n, times(times(load(to + first + n) - dc, load(turns + n)), common));
+            store(to + first + n,
+                  times(times(load(to + first + n) - dc, load(turns + n)), common) - leaked);
     }
     std::fill_n(clean_.data(), pulse_size_, Sample{});
     std::fill(to + size, clean_.data() + clean_.size(), Sample{});
@@ -139,17 +140,25 @@ double Equalizer::begin_frame(double omega, double noise, double energy) {
 void Equalizer::run(const Sample* frame, std::size_t size, double omega, double delay,
                     Sample* symbols, std::size_t count) {
     std::copy_n(frame, pilot_.size(), received_.begin());
-    const Waveform& delayed = pilot_at(delay);
-    fit_.aim(delayed, omega);
-    const PilotFit::Result fit = fit_.fit(received_);
+    const Waveform* sent = &pilot_at(delay);
+    fit_.aim(*sent, omega);
+    PilotFit::Result fit = fit_.fit(received_);
     if (!(power(fit.gain) > 0 && std::isfinite(power(fit.gain)))) {
         std::fill_n(symbols, count, Sample{});
         return;
     }
+    const Precise leak = leak_.update(fit_, fit, omega);
+    if (leak != 0.0) {
+        left_ = *sent, sent = &left_;
+        for (Precise& sample : left_)
+            sample += leak;
+        omega = fit_.refine(left_, received_, omega);
+        fit_.aim(left_, omega), fit = fit_.fit(received_);
+    }
     const double noise = std::max(fit.noise / power(fit.gain), 1e-5);
     omega = begin_frame(omega, noise, fit_.energy());
-    fit_.aim(delayed, omega);
-    normalise(frame, size, omega, fit_.fit(received_));
+    fit_.aim(*sent, omega);
+    normalise(frame, size, omega, fit_.fit(received_), leak);
     follow(double(pilot_.size()) + delay, noise, symbols, count);
 }
 

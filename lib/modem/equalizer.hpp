@@ -2,6 +2,7 @@
 #pragma once
 
 #include "estimation/pilot_fit.hpp"
+#include "modem/carrier_leak.hpp"
 #include "modem/carrier_tracker.hpp"
 
 #include <map>
@@ -32,14 +33,14 @@ public:
                      Sample* symbols, std::size_t count);
 
     std::size_t pilot_size() const { return pilot_.size(); }
-    void forget() { carrier_.forget(); }
+    void forget() { carrier_.forget(), leak_ = {}; }
 
 private:
     static constexpr std::size_t batch = 32; // symbols between corrections
 
     const Waveform& pilot_at(double delay);
-    void normalise(const Sample* frame, std::size_t size, double omega,
-                   const PilotFit::Result& fit);
+    void normalise(const Sample* frame, std::size_t size, double omega, const PilotFit::Result& fit,
+                   Precise leak = 0);
     double begin_frame(double omega, double noise, double energy);
     void follow(double time, double noise, Sample* symbols, std::size_t count);
     void filter(double time, std::size_t count, Sample* symbols) const;
@@ -53,6 +54,7 @@ private:
     double delay_per_lead_;     // near -1; the fit's slope is a difference, and so too shallow
     PilotFit fit_;
     CarrierTracker carrier_;
+    CarrierLeak leak_;
     std::vector<Sample> clean_;
 };
 

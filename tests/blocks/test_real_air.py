@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from support.flowgraphs import assert_same, csi_value, logged, oabf, run, tag
+from support.flowgraphs import assert_same, blocks, csi_value, logged, oabf, run, tag
 from support.reference import db, gaussian
 from support.signals import resample, turn
 
@@ -159,3 +159,29 @@ def test_a_frame_whose_pilot_is_not_found_is_never_passed_on(fault, capfd):
         sent, oabf.receiver(1, pilot), *between, oabf.equalizer(told, 512, samples_per_symbol=4)
     )
     assert report.frames == 0 and logged(capfd).count("declare_sample_delay") == 1
+
+
+@pytest.mark.parametrize("taps", [1, 6])
+@pytest.mark.parametrize("offset", [0, 0.0005, 0.003])
+def test_a_transmitters_carrier_leak_is_removed_at_its_offset(offset, taps):
+    pilot, sent = framed(2)
+    noise = 0.05 * gaussian(np.random.default_rng(7), len(sent))
+    clean, leaky = (
+        measured(
+            turn(sent + leak * sent.std(), offset) + noise + 0.2,
+            oabf.receiver(1, pilot),
+            oabf.equalizer(pilot, 512, samples_per_symbol=2, taps=taps),
+        ).snr_db
+        for leak in (0, 0.1)
+    )
+    assert leaky > clean - (0.7 if taps == 1 else 1.3)  # the echo canceller has no memory
+
+
+def test_swapped_i_and_q_are_named_and_the_advice_cures(capfd):
+    pilot, sent = framed(2)
+    swapped = 1j * np.tile(sent, 4).conj()
+    swapped += 0.05 * gaussian(np.random.default_rng(8), len(swapped))
+    assert not run(swapped, oabf.receiver(1, pilot)).tagged("csi")
+    assert "I and Q swapped" in logged(capfd)
+    assert run(swapped, blocks.conjugate_cc(), oabf.receiver(1, pilot)).tagged("csi")
+    assert logged(capfd) == ""

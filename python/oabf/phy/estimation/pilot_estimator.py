@@ -44,6 +44,7 @@ class PilotEstimator:
         self._design = _design(num_antennas, samples, self.max_offset)
         self._detector = kernels.PilotDetector(*self._design)
         self._stray_offsets: list[float] = []  # the latest, if they were all out of range
+        self._mirrored = 0  # pilots
         self._antennas, self._bursts = num_antennas, interference.BurstMemory()
         self._slow_tones = interference.SlowTones()
         self._independent = (self._length - 3) / oversampling_of(main_lobe_of(samples))
@@ -70,6 +71,11 @@ class PilotEstimator:
 
     @property
     def complaint(self) -> str | None:
+        if self._mirrored >= 3:
+            return (
+                "the pilot is there, but with I and Q swapped, or its spectrum inverted: put "
+                "a Complex Conjugate block before each input"
+            )
         if len(self._stray_offsets) < 3:
             return None
         offset = float(np.median(self._stray_offsets))
@@ -80,11 +86,16 @@ class PilotEstimator:
         )
 
     def diagnose(self, samples: Samples) -> None:
-        """Looks for pilots far outside the range."""
+        """Looks for pilots far outside the range, and for their mirror images."""
         part = np.ascontiguousarray(samples[:_DIAGNOSED_ANTENNAS, -_DIAGNOSED_SAMPLES:])
         wide = kernels.PilotDetector(*_design(len(part), self._pilot, _DIAGNOSED_OFFSET))
         for omega in wide.scan(kernels.Streams(part), 0, True, None, self.rejects)[1]:
             self._note_offset(omega / math.tau)
+        if not self._stray_offsets:
+            mirror = kernels.PilotDetector(*_design(len(part), self._pilot.conj(), self.max_offset))
+            self._mirrored += len(
+                mirror.scan(kernels.Streams(part), 0, True, None, self.rejects)[1]
+            )
 
     def _note_offset(self, offset: float) -> None:
         is_stray = abs(offset) > self.max_offset + _BAND_REACH - USUAL_OFFSET

@@ -11,6 +11,7 @@ from . import waveforms
 
 _MARGIN = 2  # samples on either side, over which an echo between two samples spreads
 _PASSES = 3
+_PROOF_OF_LEAK = 10  # times what noise would show
 _LEAST_NOISE = 1e-5  # of the signal's power
 _RINGING = 8  # times the echoes' span: room for the filter's own response
 _MOST_LOOKAHEAD = 512  # samples
@@ -27,6 +28,7 @@ class _Response(NamedTuple):
     dc: complex
     omega: float
     noise: float
+    leak: complex  # the transmitter's carrier, which comes at the frequency offset
 
 
 class EchoCanceller:
@@ -51,7 +53,9 @@ class EchoCanceller:
         sps, reach = self._sps, self._reach
         size = sps * fft.next_fast_len((len(frame) + _RINGING * reach) // sps + 1)
         turn = np.exp(-1j * response.omega * (np.arange(len(frame)) - self._centre))
-        spectrum = fft.fft(np.where(np.isfinite(frame), frame - response.dc, 0) * turn, size)
+        spectrum = fft.fft(
+            np.where(np.isfinite(frame), (frame - response.dc) * turn - response.leak, 0), size
+        )
         channel = fft.fft(np.roll(np.pad(response.taps, (0, size - 2 * reach - 1)), -reach))
         # After the matched filter, symbols see the aliases of the whole response folded together.
         whole = np.abs(channel * fft.fft(waveforms.pulses(sps, 1)[0], size)) ** 2
@@ -84,4 +88,14 @@ class EchoCanceller:
             taps, omega = fit[:count], omega + float(fit[-1].real)
             fitted, likely = self._delayed @ taps, np.abs(taps) ** 2
             likely = np.convolve(likely, [0.1, 1, 0.1], "same") + 1e-9 * likely.max()
-        return _Response(taps, complex(fit[-2]), omega, float(noise))
+        like_leak = inverse @ model.conj().sum(axis=0)
+        unlike = rows - float((model.sum(axis=0) @ like_leak).real)
+        leak = complex(np.sum(received * dc - model @ fit)) / max(unlike, 1e-6)
+        if abs(leak) ** 2 * unlike < _PROOF_OF_LEAK * noise:
+            return _Response(taps, complex(fit[-2]), omega, float(noise), 0)
+        fit, noise = (
+            fit - leak * like_leak,
+            max(noise - abs(leak) ** 2 * unlike / rows, noise / 100),
+        )
+        omega -= float((leak * like_leak[-1]).real)
+        return _Response(fit[:count], complex(fit[-2]), omega, float(noise), leak)
