@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support.processes import COMMAND, execute
+from support.processes import COMMAND, command_json, execute
+
+RELEASED = Path(__file__).with_name("released")
 
 
-@pytest.fixture(params=sorted(Path(__file__).with_name("released").iterdir()), ids=lambda p: p.name)
-def released(request, here):
-    shutil.copytree(request.param, here, dirs_exist_ok=True)
+@pytest.fixture
+def released(here):
+    shutil.copytree(RELEASED / "f55a118", here, dirs_exist_ok=True)
     return here
 
 
@@ -49,3 +51,24 @@ def test_a_checkpoint_resumes_to_the_same_means(released):
     for old, new in zip(table("finished.csv"), table("sweep.csv"), strict=True):
         for name in ("mean_gain_db", "rate", "outage", "ber", "antennas_on"):
             assert float(new[name]) == pytest.approx(float(old[name]), rel=1e-9)
+
+
+def test_packets_in_version_1_still_decode():
+    from support.flowgraphs import oabf, run
+
+    pilot = oabf.pilot(32, 2)
+    decoder = oabf.packet_decoder(pilot, 5)
+    run(
+        np.fromfile(RELEASED / "66562f2/packets.cf32", np.complex64),
+        oabf.receiver(1, pilot),
+        decoder,
+    )
+    assert decoder.report() == (2, 0, 0)
+
+
+def test_a_tuning_log_is_fitted_and_resumed(here):
+    pytest.importorskip("gnuradio.gr")
+    shutil.copy(RELEASED / "66562f2/tuning.csv", here)
+    fitted = command_json("tune", "tuning.csv")
+    resumed = command_json("tune", "-o", "tuning.csv", "--resume", "--readings", "72")
+    assert fitted["hex"] == resumed["hex"] == "0x35" and resumed["readings"] == 72

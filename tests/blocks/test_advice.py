@@ -99,7 +99,7 @@ def tuned(samples, **options):
     graph.connect(blocks.vector_source_c(samples.tolist(), True), tuner)
     graph.msg_connect(tuner, "mask", tuner, "applied")
     graph.start()
-    wait_until(lambda: tuner.search.done > 12 or tuner.tunings or tuner.error)
+    wait_until(lambda: tuner.search.done >= 12 or tuner.tunings)
     graph.stop()
     finish(graph)
     return tuner.search._powers[0] == pytest.approx(1, rel=0.1)

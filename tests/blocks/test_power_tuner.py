@@ -196,8 +196,10 @@ def test_waiting_for_bursts_in_a_steady_signal_is_named(capfd):
     graph.connect(blocks.vector_source_c(qpsk(RNG, 4096).tolist(), True), tuner)
     graph.msg_connect(tuner, "mask", tuner, "applied")
     graph.start()
+    wait_until(lambda: tuner._log.count("pause"))
+    graph.stop()
     finish(graph)
-    assert "turn bursts off" in logged(capfd) and "missing" in str(tuner.error)
+    assert "turn bursts off" in logged(capfd) and tuner.error is None
 
 
 def test_switches_that_do_nothing_are_named(capfd):

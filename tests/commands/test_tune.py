@@ -176,3 +176,20 @@ def test_masks_that_look_like_words_are_not_taken_for_a_header(here):
     rows = "7A,-51,checked", "C6,-46.5,checked", "53,-48,checked", "9D,-49,checked"
     masks, powers, _ = read_readings(written(here, "pattern,power_dbm,remarks", rows))
     assert np.packbits(masks).tobytes().hex() == "7ac6539d" and db(powers[0]) == pytest.approx(-51)
+
+
+def test_magnitudes_are_not_taken_for_powers(here):
+    rng = np.random.default_rng(1)
+    masks = rng.random((96, 16)) < 0.5
+    sizes, gains = np.abs(3 + masks @ (rng.normal(size=(16, 2)) @ [1, 1j])), []
+    for name, values, *unit in (
+        ("S21_dB", 20 * np.log10(sizes)),
+        ("S21_mag_lin", sizes),
+        ("x", sizes, "--unit", "magnitude"),
+    ):
+        lines = (
+            f"0x{np.packbits(m).tobytes().hex()},{v}\n" for m, v in zip(masks, values, strict=True)
+        )
+        (here / "l.csv").write_text(f"pattern,{name}\n" + "".join(lines))
+        gains.append(command_json("tune", "l.csv", *unit)["gain_db"])
+    assert np.ptp(gains) < 0.01

@@ -1,11 +1,15 @@
 """`tune`, on readings that NumPy makes, against the exact optimum."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from gnuradio import oabf
 from gnuradio.oabf.commands.figures.tuning_rules import RULES, loss_db
 from gnuradio.oabf.tuning.from_log import fit_log
+from gnuradio.oabf.tuning.keeper import keep_tuned
 from gnuradio.oabf.tuning.power_fit import fit_powers
+from gnuradio.oabf.tuning.search import Search
 
 from support.reference import db, exhaustive, gaussian
 
@@ -207,3 +211,80 @@ def test_a_drifting_source_is_not_counted_as_gain():
 def test_readings_far_from_any_fit_are_not_trusted_however_widely_they_spread():
     surface = Surface(1, 16, 0, lambda level, rng, turn: level + rng.normal(0, 3.5))
     assert "the fit misses" in oabf.tune(surface, 16, 300, minimize=True).doubt
+
+
+def logged(seed, size, direct, each=6):
+    surface = Surface(seed, size, direct)
+    masks = surface.rng.random((each * size, size)) < 0.5
+    usual = np.mean([surface.power(mask) for mask in surface.rng.random((4000, size)) < 0.5])
+    return surface, masks, np.array([surface(mask) for mask in masks]), usual
+
+
+@pytest.mark.parametrize(("size", "direct", "trials"), [(64, 2, 3), (64, 5, 3), (256, 3, 1)])
+def test_a_strong_direct_path_costs_little_and_the_gain_is_true(size, direct, trials):
+    for seed in range(trials):
+        surface, masks, powers, usual = logged(seed, size, direct)
+        for found in (fit_log(masks, powers, False), oabf.tune(surface, size)):
+            assert surface.loss(found.mask) < 0.3 and not found.doubt
+            assert found.gain_db == pytest.approx(db(surface.power(found.mask) / usual), abs=0.7)
+
+
+@pytest.mark.parametrize(("direct", "each"), [(10, 6), (0, 2), (1, 2), (3, 2)])
+def test_it_keeps_up_with_the_conditional_mean_where_readings_say_little(direct, each):
+    losses = []
+    for seed in range(5):
+        surface, masks, powers, _ = logged(seed, 64, direct, each)
+        found = fit_log(masks, powers, False).mask, oabf.tune(surface, 64, 64 * each).mask
+        losses.append([*map(surface.loss, [*found, (powers - powers.mean()) @ masks > 0])])
+    *ours, plain = np.mean(losses, axis=0)
+    assert max(ours) < plain + 0.2
+
+
+@pytest.mark.parametrize("direct", [0, 3])
+def test_the_order_of_a_log_has_no_say(direct):
+    _, masks, powers, _ = logged(1, 32, direct)
+    plain = fit_log(masks, powers, False)
+    for order in (
+        np.argsort(-powers),
+        np.lexsort(masks.T),
+        np.random.default_rng(0).permutation(192),
+    ):
+        found = fit_log(masks[order], powers[order], False)
+        assert np.array_equal(found.mask, plain.mask) and found.gain_db == plain.gain_db
+
+
+def test_a_drift_in_a_log_is_still_allowed_for():
+    surface, masks, powers, _ = logged(2, 32, 3)
+    found = fit_log(masks, powers * 10 ** np.linspace(-0.2, 0.2, 192), False)
+    assert surface.loss(found.mask) < 0.2 and found.fit.error_db < 0.65
+
+
+def test_a_resumed_search_gives_the_gain_of_a_fresh_one():
+    surface, first, readings = Surface(3, 64), Search(64, 90, False, None, 0), []
+    first.on_reading = lambda mask, power: readings.append((mask, power))
+    first.run(surface)
+    resumed = Search(64, None, False, None, 0)
+    resumed.resume(readings)
+    assert resumed.run(surface).gain_db == pytest.approx(oabf.tune(surface, 64).gain_db, abs=0.6)
+
+
+def test_noisy_readings_give_no_trusted_gain():
+    surface = Surface(1, 16, 0, lambda level, rng, turn: level + rng.normal(0, 1.2))
+    assert "sure only to" in oabf.tune(surface, 16).doubt
+
+
+def test_a_pause_of_the_source_is_waited_out():
+    def fading_and_pausing(level, rng, turn):
+        return None if 160 < turn < 300 else level - 6 * (turn > 140)
+
+    surface, found = Surface(1, 16, 0.5, fading_and_pausing), []
+
+    def on_tuned(tuning):
+        found.append(tuning)
+        if len(found) == 2:
+            raise StopIteration
+
+    again = partial(Search, 16, None, False, None, 0)
+    with pytest.raises(StopIteration):
+        keep_tuned(again(), again, surface, 3, on_tuned)
+    assert found[1].is_trusted and surface.loss(found[1].mask) < 0.3 and surface.turns > 390

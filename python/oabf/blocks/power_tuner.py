@@ -13,7 +13,8 @@ from ..bridge import Tags
 from ..checks import Mask
 from ..tuning.band_power import BandPower
 from ..tuning.keeper import keep_tuned
-from ..tuning.search import Search, Tuning, with_advice
+from ..tuning.search import Search, SignalLost, Tuning
+from ..tuning.trust import with_advice
 from .runtime.block import ONE_PORT, Call
 from .runtime.incoming import breaks_in
 from .runtime.keys import CSI, DOUBT, GAIN_DB, PROGRESS
@@ -93,7 +94,14 @@ class power_tuner(SyncBlock):
 
     def _keep_tuned(self) -> None:
         try:
-            keep_tuned(self.search, self._again, self._measure, self._drop_db, self._on_tuned)
+            keep_tuned(
+                self.search,
+                self._again,
+                self._measure,
+                self._drop_db,
+                self._on_tuned,
+                self._on_pause,
+            )
         except Stopped:
             pass
         except Exception as error:
@@ -107,6 +115,11 @@ class power_tuner(SyncBlock):
         if (doubt := tuning.doubt) and not self.progress.is_supervised:
             self._log.sparingly("doubt", with_advice(doubt, "latency"))
         self.tuning, self.tunings, self._is_announced = tuning, self.tunings + 1, False
+
+    def _on_pause(self, error: SignalLost) -> None:
+        if self.progress.is_supervised:
+            raise error
+        self._log.sparingly("pause", f"{error}, so the mask is held until the signal returns")
 
     def _measure(self, mask: Mask) -> float:
         search = self.search

@@ -5,8 +5,10 @@ import statistics
 from collections import deque
 from collections.abc import Callable
 
+import numpy as np
+
 from ..checks import Mask
-from .search import Measure, Search, Tuning
+from .search import Measure, Search, SignalLost, Tuning
 
 _WATCHED = 5  # readings, of which the median is judged
 
@@ -17,11 +19,21 @@ def keep_tuned(
     measure: Measure,
     drop_db: float,
     on_tuned: Callable[[Tuning], None],
+    on_pause: Callable[[SignalLost], None] = lambda error: None,
 ) -> None:
-    """It ends only when `measure` raises."""
+    """It ends only when `measure` or `on_pause` raises."""
     held: Mask | None = None
     while True:
-        tuning = search.run(measure)
+        try:
+            tuning = search.run(measure)
+        except SignalLost as error:
+            on_pause(error)
+            waiting = (
+                search.elements.as_masks(np.ones(len(search.members))) if held is None else held
+            )
+            _level_db(deque(maxlen=_WATCHED), measure, waiting)
+            search = again()
+            continue
         on_tuned(tuning)
         # With the signal away, any mask wins by chance, and the last good one is the better guess.
         held = tuning.mask if tuning.is_trusted or held is None or abs(tuning.gain_db) > 1 else held

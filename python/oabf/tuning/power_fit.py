@@ -4,129 +4,59 @@ Powers fix the channel only up to a common phase and a conjugate. Neither change
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize
-from scipy.sparse import linalg
 
 from ..checks import Complexes, Floats, Mask
+from .elements import Elements
+from .fit_problem import Problem, typical
 
 _SOFTENING = 0.3  # of the median power: weaker readings count as no more exact than one this strong
 _USUAL_ERROR = 0.06  # of a reading's amplitude, which is 0.5 dB
-_LIKELY_DRIFT = np.array([0.05, 0.02, 0.01])  # of the amplitude, in three Legendre polynomials
 _OUTLIER_SIGMAS = 3
 _PROOF_OF_DRIFT = 16  # chi-squared of three degrees, which chance passes once in a thousand
+_FOLDS = 6
+
+
+class Trial(NamedTuple):
+    """How the fit does on readings that were kept from it."""
+
+    error_db: float  # the typical distance of a reading from its prediction, outliers apart
+    strong_error_db: float  # the same among the stronger half, since near a null all is far in dB
+    outliers: float  # the share of readings that are far off
+    evidence: float  # that predictions and readings go together, in standard deviations
+    slope: float  # of the readings' amplitudes against the predicted ones: 1, if it is right
+    slope_error: float
 
 
 class PowerFit(NamedTuple):
+    elements: Elements  # with their states as they were learnt
     h: Complexes
     direct: complex
     floor: float  # noise, which no mask changes
-    error_db: float  # the typical distance of a reading from the fit, outliers apart
-    strong_error_db: float  # the same among the stronger half, since near a null all is far in dB
+    error_db: float  # a reading's own error, by the fit's residuals
     spread_db: float  # the typical distance from the readings' median, drift apart
-    outliers: float  # the share of readings that are far from the fit
     blur: float  # the power that the channels' errors typically add to a predicted null
     drift: Floats  # the source's power at each reading, as a factor on `predict`
+    trial: Trial | None = None
 
     def predict(self, masks: Mask) -> Floats:
-        return np.abs(self.direct + masks @ self.h) ** 2 + self.floor
+        return np.abs(self.direct + self.elements.factors(masks) @ self.h) ** 2 + self.floor
 
-
-class _Problem:
-    """The unknowns are (real parts, imaginary parts, root of the floor, drift), in one vector.
-
-    Elements are coded as ±1, which keeps the constant apart from them.
-    """
-
-    def __init__(self, masks: Mask, powers: Floats, times: Floats, softening: float) -> None:
-        count, self.size = len(masks), masks.shape[1] + 1
-        self.unit = _level(powers[powers > 0])
-        # Each element's column is scaled to give it an unknown near 1.
-        self.scales = np.append(1, np.full(self.size - 1, (self.size - 1) ** -0.5))
-        self.design = (np.c_[np.ones(count), 2.0 * masks - 1] * self.scales).astype(np.float32)
-        self.powers = powers / self.unit
-        self.amplitudes, self.weights = np.sqrt(self.powers), (self.powers + softening) ** -0.5
-        self.trends = np.polynomial.legendre.legvander(2 * times - 1, 3)[:, 1:] * _LIKELY_DRIFT
-        self.stiffness = np.r_[
-            np.tile(np.append(0.05, np.ones(self.size - 1) * 1.5), 2), 1, 0.5, 0.5, 0.5
-        ]
-        # The constant and the drift are in every reading, so a step in them must be shorter.
-        self.steps = np.r_[
-            np.tile(self.scales[-1] / self.scales, 2),
-            self.scales[-1],
-            np.ones(3) * self.scales[-1] / _LIKELY_DRIFT,
-        ]
-
-    def model(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        sums = (x[:-4].reshape(2, -1).astype(np.float32) @ self.design.T).astype(float)
-        plain = np.sqrt(sums[0] ** 2 + sums[1] ** 2 + x[-4] ** 2 + 1e-12)
-        return sums, plain, np.exp(np.clip(self.trends @ x[-3:], -5, 5))
-
-    def errors(self, x: Floats) -> Floats:
-        _, plain, drift = self.model(x)
-        return (plain * drift - self.amplitudes) * self.weights
-
-    def cost(self, scaled: Floats, sigma: float, tolerance: float) -> tuple[float, Floats]:
-        """Cauchy's loss, which is a square up to `tolerance` and hardly grows beyond."""
-        x = scaled * self.steps
-        sums, plain, drift = self.model(x)
-        errors = (plain * drift - self.amplitudes) * self.weights
-        excess = 1 + (errors / tolerance) ** 2
-        pull = 2 * errors / excess * self.weights * drift
-        slope = ((sums * (pull / plain)).astype(np.float32) @ self.design).ravel()
-        slope = np.r_[slope, x[-4] * np.sum(pull / plain), (pull * plain) @ self.trends]
-        prior = 2 * sigma**2 * self.stiffness * x
-        return tolerance**2 * np.log(excess).sum() + prior @ x, (slope + 2 * prior) * self.steps
-
-    def descend(
-        self, x: Floats, sigma: float, tolerance: float, steps: int
-    ) -> tuple[float, Floats]:
-        found = optimize.minimize(
-            self.cost,
-            x / self.steps,
-            (sigma, tolerance),
-            "L-BFGS-B",
-            True,
-            options={"maxiter": steps, "ftol": 1e-6, "gtol": 0},
+    def spread_over(self, members: np.ndarray) -> "PowerFit":
+        """From groups to the elements that have these groups' numbers."""
+        states = None if self.elements.states is None else self.elements.table[members]
+        return self._replace(
+            elements=Elements(len(members), states), h=(self.h / np.bincount(members))[members]
         )
-        return float(found.fun), found.x * self.steps
 
-    def pack(self, parts: Complexes) -> Floats:
-        level = _level((self.design @ parts.real) ** 2 + (self.design @ parts.imag) ** 2)
-        parts = parts / (math.sqrt(level) or 1)
-        return np.r_[parts.real, parts.imag, 0.05, 0, 0, 0]
-
-    def leading(self, weights: Floats, count: int) -> Floats:
-        """The directions (count, size) in which the readings with large `weights` lie."""
-        signs, weights = self.design / self.scales.astype(np.float32), weights.astype(np.float32)
-        if self.size < 400:
-            modes = np.linalg.eigh((signs.T * weights) @ signs)[1][:, -count:]
-        else:
-            shape = self.size, self.size
-            product = linalg.LinearOperator(
-                shape, lambda v: (signs @ v * weights) @ signs, dtype=np.float32
-            )
-            modes = linalg.eigsh(
-                product, count, which="LA", v0=np.ones(self.size, np.float32), tol=1e-2
-            )[1]
-        return modes.T[::-1] / self.scales
-
-    def starts(self, rng: np.random.Generator, randoms: int) -> list[Floats]:
-        powers = np.minimum(self.powers, 8)
-        first, second = self.leading(1 - 1.3 / (powers + 0.3), 2)
-        # Under a strong direct path, amplitudes are linear in the parts that are in phase with it.
-        amplitudes = np.sqrt(powers)
-        linear = linalg.lsqr(self.design, amplitudes, damp=0.5, iter_lim=30)[0]
-        left = (amplitudes - self.design @ linear) * amplitudes
-        size = np.linalg.norm(linear * self.scales * (self.scales < 1)) or 1
-        across = [
-            *self.leading(left - left.mean(), 2),
-            *(rng.normal(size=(randoms, self.size)) * self.scales[-1] / self.scales),
-        ]
-        guesses = [first + 1j * second, *(linear + 1j * size * np.append(0, v[1:]) for v in across)]
-        return [self.pack(guess) for guess in guesses]
+    @property
+    def usual_power(self) -> float:
+        """The mean under random masks."""
+        table = self.elements.table
+        mean = abs(self.direct + table.mean(axis=1) @ self.h) ** 2
+        return float(mean + table.var(axis=1) @ np.abs(self.h) ** 2 + self.floor)
 
 
 def fit_powers(
@@ -134,30 +64,35 @@ def fit_powers(
     powers: Floats,
     last: PowerFit | None = None,
     *,
+    elements: Elements | None = None,
+    times: Floats | None = None,
     afresh: bool = True,
     softening: float = _SOFTENING,
+    tries: bool = False,
 ) -> PowerFit:
-    """From readings in the order in which they were taken. A missing one is NaN.
+    """A missing reading is NaN. `times` run from 0 to 1; by default, as the readings do.
 
     The cost has false minima, so it is tried from `last` and, if `afresh`, from several guesses.
+    With `tries` it also tries the fit on readings that it has not seen.
     """
-    known = np.isfinite(powers)
-    times = np.linspace(0, 1, len(powers))[known]
-    problem = _Problem(masks[known], powers[known], times, softening)
+    known, nominal = np.isfinite(powers), elements or Elements(masks.shape[1])
+    times = np.linspace(0, 1, len(powers)) if times is None else times
+    problem = Problem(
+        last.elements if last else nominal, masks[known], powers[known], times[known], softening
+    )
     rng, size = np.random.default_rng(len(powers)), problem.size
     starts = problem.starts(rng, 4 if size < 100 else 0) if afresh or last is None else []
-    if last is not None:
-        parts = np.append(last.direct + last.h.sum() / 2, last.h / 2) / problem.scales
-        starts.append(problem.pack(parts))
+    starts += [problem.start_at(last.h, last.direct)] if last else []
     x = min(
         (problem.descend(start, _USUAL_ERROR, 0.4, 80) for start in starts), key=lambda r: r[0]
     )[1]
-    freedom = max(1 - 2 * size / len(times), 0.1)  # the share of the error that the fit has left
-    for _ in range(2):
+    freedom = max(1 - 2 * size / known.sum(), 0.1)  # the share of the error that the fit has left
+    for turn in range(2 if nominal.count < 3 else 5):
         sigma = max(
-            _typical(problem.errors(x)) / math.sqrt(freedom),
-            1e-3 if freedom > 0.2 else _USUAL_ERROR,
+            typical(problem.errors(x)) / math.sqrt(freedom), 1e-3 if freedom > 0.2 else _USUAL_ERROR
         )
+        if nominal.count > 2 and turn < 4:
+            x = problem.learn_states(x, sigma, nominal)
         cost, x = problem.descend(x, sigma, _OUTLIER_SIGMAS * sigma, 100)
     # A drift that is not there would take its share of what the channels should explain.
     trends, problem.trends = problem.trends, 0 * problem.trends
@@ -170,36 +105,48 @@ def fit_powers(
         problem.trends = trends
 
     _, plain, drift = problem.model(x)
-    scale = math.sqrt(problem.unit)
-    parts = (x[:size] + 1j * x[size:-4]) * problem.scales * scale
-    levels = 10 * np.log10(problem.powers + 1e-9)
-    misses = 20 * np.log10(plain * drift) - levels
-    error_db = _typical(misses) / math.sqrt(freedom)
-    steady_levels = levels - 20 * np.log10(drift)
-    amplitude_error = _typical(plain * drift - problem.amplitudes) * scale
+    scale, order = math.sqrt(problem.unit), np.argsort(times[known])
+    levels = 10 * np.log10(problem.powers + 1e-9) - 20 * np.log10(drift)
     return PowerFit(
-        2 * parts[1:],
-        complex(parts[0] - parts[1:].sum()),
+        problem.elements,
+        *problem.channel(x),
         float(x[-4] * scale) ** 2,
-        error_db,
-        _typical(misses[levels >= np.median(levels)]) / math.sqrt(freedom),
-        _typical(steady_levels - np.median(steady_levels)),
-        float(np.mean(np.abs(misses) > 3 + 4 * error_db)),
-        2 * amplitude_error**2 * (1 - freedom) / freedom,
-        np.interp(np.linspace(0, 1, len(powers)), times, drift**2),
+        typical(20 * np.log10(plain) - levels) / math.sqrt(freedom),
+        typical(levels - np.median(levels)),
+        2 * (typical(plain * drift - problem.amplitudes) * scale) ** 2 * (1 - freedom) / freedom,
+        np.interp(times, times[known][order], drift[order] ** 2),
+        _trial(problem, x, sigma) if tries else None,
     )
 
 
-def refit_for_nulls(masks: Mask, powers: Floats, fit: PowerFit) -> PowerFit:
+def _trial(problem: Problem, x: Floats, sigma: float) -> Trial:
+    """Each reading is predicted by a fit to the others, a share of them at a time."""
+    folds = np.arange(len(problem.powers)) % _FOLDS
+    predicted, read = np.zeros(len(folds)), problem.amplitudes / problem.model(x)[2]
+    for fold in range(_FOLDS):
+        found = problem.descend(x, sigma, _OUTLIER_SIGMAS * sigma, 40, folds != fold)[1]
+        predicted[folds == fold] = problem.model(found)[1][folds == fold]
+    misses = 20 * np.log10(predicted / (read + 3e-5))
+    is_near = np.abs(misses) < 3 + 4 * typical(misses)
+    apart, left = predicted[is_near] - predicted[is_near].mean(), (read - predicted)[is_near]
+    spread = float(apart @ apart) + 1e-12
+    slope, error = (
+        1 + float(apart @ left) / spread,
+        float(np.linalg.norm(apart * (left - left.mean()))) / spread,
+    )
+    ranks = np.argsort(np.argsort([predicted, read]))
+    return Trial(
+        typical(misses),
+        typical(misses[predicted >= np.median(predicted)]),
+        1 - float(is_near.mean()),
+        float(np.corrcoef(ranks)[0, 1])
+        * math.sqrt(len(folds))
+        * (typical(read - np.median(read)) > 1e-3),
+        slope,
+        error,
+    )
+
+
+def refit_for_nulls(masks: Mask, powers: Floats, fit: PowerFit, **options: Any) -> PowerFit:
     """With more weight on the weak readings."""
-    return fit_powers(masks, powers, fit, afresh=False, softening=0.01)
-
-
-def _level(powers: Floats) -> float:
-    """The median; or that of the first half, where a search has gone on to read nulls."""
-    return float(max(np.median(powers), np.median(powers[: len(powers) // 2 + 1])))
-
-
-def _typical(errors: Floats) -> float:
-    """Their standard deviation, were they Gaussian, by their median."""
-    return 1.483 * float(np.median(np.abs(errors)))
+    return fit_powers(masks, powers, fit, afresh=False, softening=0.01, **options)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import statistics
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -10,25 +12,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..beamforming.solver import Beam, solve
+from ..beamforming.solver import Beam
 from ..checks import Complexes, InputError, Mask
+from .choosing import best_mask, nearest_null
+from .elements import Elements
+from .trust import READINGS_NEEDED, doubt_of
 
 if TYPE_CHECKING:
     from .power_fit import PowerFit
 
 MAX_ELEMENTS, MAX_GROUPS, _MAX_VALUES = 1 << 16, 2048, 1 << 26
 _LEAST_READINGS = 8
-_SURPRISE_DB = 6  # between check and prediction, which no slow drift explains
-_MOST_ERROR_DB = 3  # of a fit that is trusted, however widely the readings spread
-_LEAST_SPREAD_DB, _NOISY_DB = 0.02, 2  # between which readings that no fit explains are just noise
-NO_EFFECT = (
-    "the switches do nothing: the power does not follow the masks. Are they powered and connected, "
-    "and is any AGC off?"
-)
+_SURPRISE_DB = 1.5  # between check and prediction, beyond the readings' own error
+_SURE_DB = 0.4  # the standard deviation of a gain that is trusted
 _MOST_MISSING = 50  # readings in a row
 
 Measure = Callable[[Mask], "float | None"]
 Reading = tuple[Mask, float]
+
+
+class SignalLost(InputError):
+    """The readings have stopped coming."""
 
 
 class Tuning(Beam):
@@ -86,16 +90,19 @@ class Search:
         self.size = size = checks.integer(
             "the number of groups or elements", self.members.max() + 1, 1, MAX_GROUPS
         )
+        self.elements = Elements(size)
         wanted = max(6 * size, 24) if readings is None else readings
         self.total = checks.integer("readings", wanted, _LEAST_READINGS, _MAX_VALUES // size)
         self._minimize, self._seed = checks.flag("minimize", minimize), checks.seed(seed)
         self.sign = -1 if self._minimize else 1
         self._masks: list[Mask] = []  # of the groups
         self._powers: list[float] = []
-        self._repeats = int(np.clip(self.total // 60, 1, 4))  # of each mask in the check
-        self._explored = self.total - 3 * self._repeats
+        self._randoms: list[int] = []  # the readings that were taken under random masks
+        self._explored = self.total - int(
+            np.clip(self.total // 12, 3, 12)
+        )  # the rest are the check
         self._random = min(self._explored, max(4, min(self.total // 2, 4 * size + 8)))
-        self._has_plenty = self.total >= 3 * size  # enough to fix every channel
+        self._has_plenty = self.total >= READINGS_NEEDED * size  # enough to fix every channel
         self.fit: PowerFit | None = None
         self.on_reading: Callable[[Mask, float], None] | None = None  # for a log
 
@@ -105,10 +112,15 @@ class Search:
 
     @property
     def usual_power(self) -> float:
-        """Under the random masks so far, at the source's latest power."""
-        powers = np.array(self._powers[: self._random])
+        """Under random masks, at the source's latest power."""
+        if self.fit and self.fit.trial and not doubt_of(self.fit, self.total, self.size):
+            return self.fit.usual_power * float(self.fit.drift[-1])
+        powers = np.array(self._powers)[self._randoms]
         if self.fit is not None:
-            powers *= self.fit.drift[-1] / self.fit.drift[: len(powers)]
+            powers *= (
+                self.fit.drift[-1]
+                / self.fit.drift[np.minimum(self._randoms, len(self.fit.drift) - 1)]
+            )
         powers = powers[np.isfinite(powers)]
         return float(np.minimum(powers, 8 * np.median(powers)).mean()) if len(powers) else math.nan
 
@@ -126,13 +138,18 @@ class Search:
                 raise InputError("the earlier readings are of other elements or groups")
             self._masks.append(mask[firsts])
             self._powers.append(power)
+        # A run of any length began with these, as long as it has the same seed.
+        first = self.elements.random(np.random.default_rng([self._seed, 0]), self.done)
+        same = [k for k, mask in enumerate(self._masks) if (mask == first[k]).all()]
+        self._randoms = same or list(range(min(self.done // 2, self._random)))
 
     def run(self, measure: Measure) -> Tuning:
         if not callable(measure):
             raise InputError("measure must be a function that takes a mask and returns a power")
         rng = np.random.default_rng([self._seed, self.done])
-        for mask in rng.random((max(0, self._random - self.done), self.size)) < 0.5:
+        for mask in self.elements.random(rng, max(0, self._random - self.done)):
             self._read(measure, mask)
+            self._randoms.append(self.done - 1)
         rounds = 8 if self.size <= 32 else 4
         stops = np.linspace(self._random, self._explored, rounds + 1).round().astype(int)[1:]
         for number, stop in enumerate(stops):
@@ -140,7 +157,7 @@ class Search:
                 self._refit(afresh=number in (0, rounds // 2))
                 for mask in self._trials(rng, stop - self.done, number / rounds):
                     self._read(measure, mask)
-        self._refit(afresh=True)
+        self._refit(afresh=True, tries=True)
         return self._checked(measure)
 
     def _read(self, measure: Measure, mask: Mask) -> float:
@@ -158,18 +175,25 @@ class Search:
             self.on_reading(mask[self.members], self._powers[-1])
         latest = self._powers[-_MOST_MISSING:]
         if len(latest) == _MOST_MISSING and all(map(math.isnan, latest)):
-            raise InputError(f"{_MOST_MISSING} readings in a row are missing")
+            raise SignalLost(f"{_MOST_MISSING} readings in a row are missing")
         return self._powers[-1]
 
-    def _refit(self, afresh: bool) -> None:
+    def _refit(self, afresh: bool, tries: bool = False) -> None:
         from .power_fit import fit_powers, refit_for_nulls  # SciPy is slow to import
 
         masks, powers = np.array(self._masks), np.array(self._powers)
         if np.count_nonzero(powers > 0) < 3:
-            raise InputError("nearly all readings are missing or zero, so there is nothing to fit")
-        self.fit = fit_powers(masks, powers, self.fit, afresh=afresh)
+            raise SignalLost("nearly all readings are missing or zero, so there is nothing to fit")
+        self.fit = fit_powers(
+            masks,
+            powers,
+            self.fit,
+            elements=self.elements,
+            afresh=afresh,
+            tries=tries and not self._minimize,
+        )
         if self._minimize:
-            self.fit = refit_for_nulls(masks, powers, self.fit)
+            self.fit = refit_for_nulls(masks, powers, self.fit, elements=self.elements, tries=tries)
 
     def _seen(self) -> list[Mask]:
         """The masks that were read, the best first."""
@@ -182,64 +206,77 @@ class Search:
 
     def _trials(self, rng: np.random.Generator, count: int, progress: float) -> list[Mask]:
         assert self.fit is not None
-        fit, shape = self.fit, (count, self.size)
-        best = self._best() if explains(fit) or not self._has_plenty else self._seen()[0]
+        fit, elements = self.fit, self.fit.elements
+        is_lost = self._has_plenty and fit.error_db > max(0.6 * fit.spread_db, 1)
+        best = np.tile(self._seen()[0] if is_lost else self._best(), (count, 1))
         if self._minimize:
-            flips = rng.random(shape) < rng.choice([0.5, 4 / self.size], (count, 1))
-            return [nearest_null(fit, mask, 3) for mask in best ^ flips]
-        near = best ^ (rng.random(shape) < 0.35 - 0.3 * progress)
+            starts = elements.changed(rng, best, rng.choice([0.5, 4 / self.size], (count, 1)))
+            return [nearest_null(fit, mask, 3) for mask in starts]
+        near = elements.changed(rng, best, 0.35 - 0.3 * progress)
+        middle = abs(fit.direct + elements.table.mean(axis=1) @ fit.h) ** 2 / fit.usual_power
+        # Random masks are best until the fit can guide, and under a path that no mask can turn.
+        if middle > 0.95 or (not self._has_plenty and self.total > 1.5 * self.size > 32):
+            return list(elements.random(rng, count))
         if not self._has_plenty:
             return list(near)
         # A reading's error grows with its power, and a strong sum hides what is at right angles to
         # it. So most readings aim at other phases, far from the best sum's.
         turns = np.exp(1j * rng.uniform(np.pi / 2, 3 * np.pi / 2, (count, 1)))
-        aside = (fit.h * np.conj(turns * (fit.direct + best @ fit.h))).real > 0
-        return list(np.where(rng.random((count, 1)) < 0.7, aside ^ (rng.random(shape) < 0.3), near))
+        aside = elements.furthest(
+            fit.h * np.conj(turns * (fit.direct + elements.factors(best[0]) @ fit.h))
+        )
+        return list(np.where(rng.random((count, 1)) < 0.7, elements.changed(rng, aside, 0.3), near))
 
     def _checked(self, measure: Measure) -> Tuning:
         assert self.fit is not None
-        fitted = self._best()
+        fit, fitted = self.fit, self._best()
         others = {m.tobytes(): m for m in self._seen() if (m != fitted).any()}
         rivals = [fitted, *list(others.values())[:2]]  # two, as one may owe its place to an outlier
         witness = 0  # the rival whose reading has to bear the fit out
         if self._minimize:  # a null proves nothing unless a strong mask shows the signal
-            rivals = [*rivals[:2], best_mask(self.fit)]
+            rivals = [*rivals[:2], best_mask(fit)]
             witness = len(rivals) - 1
         levels: list[list[float]] = [[] for _ in rivals]
-        for turn in range(self.total - self.done):
-            power = self._read(measure, rivals[turn % len(rivals)])
-            levels[turn % len(rivals)] += [] if math.isnan(power) else [power]
-        powers = [float(np.median(each)) if each else math.nan for each in levels]
+        turns = itertools.cycle([*range(len(rivals)), 0])
+        for turn in [*itertools.islice(turns, self.total - self.done - 1), witness]:
+            power = self._read(measure, rivals[turn])
+            levels[turn] += [] if math.isnan(power) else [power]
+        powers = [_middle(each) for each in levels]
+        errors = min(fit.error_db, 3) / np.sqrt([max(len(each), 1) for each in levels])
         scores = self.sign * 10 * np.log10(np.array(powers) + 1e-300)
-        scores[0] += 2.5 * min(self.fit.error_db, 1) / math.sqrt(self._repeats)
+        scores[0] += 2.5 * min(math.hypot(errors[0], errors[-1]), 1)
         chosen = int(np.argmax(np.nan_to_num(scores, nan=-np.inf)))
         tuning = Tuning(rivals[chosen][self.members], np.array(powers[chosen])[()])
-        tuning.error_db, tuning.h, tuning.direct = self.fit.error_db, self.fit.h, self.fit.direct
+        tuning.error_db, tuning.h, tuning.direct = fit.error_db, fit.h, fit.direct
         tuning.gain_db = self._over_usual_db(powers[chosen])
-        expected = self.fit.predict(rivals[witness]) * self.fit.drift[-1]
+        expected = fit.predict(rivals[witness]) * fit.drift[-1]
         surprise_db = 10 * math.log10((powers[witness] + 1e-300) / (expected + 1e-300))
-        is_borne_out = abs(surprise_db) < _SURPRISE_DB and (self._minimize or chosen == 0)
-        tuning.doubt = self._doubt(self.fit, is_borne_out, tuning.gain_db)
+        is_borne_out = abs(surprise_db) < (_SURPRISE_DB + 3 * errors[witness]) * (
+            1 + self._minimize
+        )
+        if self._minimize:  # up to the very last reading
+            is_borne_out = is_borne_out and self._powers[-1] > expected / 4
+        tuning.doubt = doubt_of(fit, self.total, self.size)
+        if not (
+            tuning.doubt
+            or (is_borne_out and (self._minimize or not chosen) and self.sign * tuning.gain_db > 0)
+        ):
+            tuning.doubt = "the check did not bear the fit out"
+        elif not (tuning.doubt or self._minimize) and errors[0] > _SURE_DB:
+            tuning.doubt = (
+                f"readings vary by {fit.error_db:.1f} dB, so the check makes the gain sure only to "
+                f"{2.5 * errors[0]:.1f} dB"
+            )
         return tuning
 
-    def _doubt(self, fit: PowerFit, is_borne_out: bool, gain_db: float) -> str:
-        if fit.spread_db < max(1.3 * fit.error_db, _LEAST_SPREAD_DB) and fit.spread_db < _NOISY_DB:
-            return NO_EFFECT
-        if not self._has_plenty:
-            return f"{self.total} readings are too few to be sure of {self.size} elements"
-        if not explains(fit):
-            return misfit(fit)
-        return (
-            "" if is_borne_out and self.sign * gain_db > 0 else "the check did not bear the fit out"
-        )
 
-
-def with_advice(doubt: str, latency: str) -> str:
-    """`latency` is what the user knows that setting as."""
-    return (
-        f"{doubt}{'' if doubt == NO_EFFECT else '.'} Is there a signal, and is {latency} long "
-        "enough?"
-    )
+def _middle(powers: list[float]) -> float:
+    """Their mean in dB, but for any that lie far from the median."""
+    if not powers:
+        return math.nan
+    median = float(np.median(powers))
+    near = [power / median for power in powers if median / 2 < power < 2 * median]
+    return median * statistics.geometric_mean(near or [1])
 
 
 def group_numbers(groups: ArrayLike | None, num_elements: int) -> np.ndarray:
@@ -248,37 +285,3 @@ def group_numbers(groups: ArrayLike | None, num_elements: int) -> np.ndarray:
     if len(labels) != count:
         raise InputError(f"groups must hold a whole number for each of {count} elements")
     return np.unique(labels, return_inverse=True)[1]
-
-
-def explains(fit: PowerFit) -> bool:
-    is_close = fit.error_db < 0.6 * fit.spread_db and fit.strong_error_db < _MOST_ERROR_DB
-    return is_close and fit.outliers < 0.15
-
-
-def misfit(fit: PowerFit) -> str:
-    return (
-        f"the fit misses the readings by {max(fit.error_db, fit.strong_error_db):.1f} dB, or often "
-        f"by far, and the masks change them by {fit.spread_db:.1f} dB"
-    )
-
-
-def best_mask(fit: PowerFit, null_near: Mask | None = None) -> Mask:
-    """The strongest mask; or a weak one near `null_near`, where the fit's errors add up least."""
-    if null_near is None:
-        return solve(fit.h, "oabf-s", direct=fit.direct).mask
-    return nearest_null(fit, null_near, 16)
-
-
-def nearest_null(fit: PowerFit, mask: Mask, most_steps: int) -> Mask:
-    """Takes the best change of one or two elements, for as long as that lowers the power."""
-    mask = mask.copy()
-    for _ in range(most_steps):
-        total, moves = fit.direct + mask @ fit.h, np.append(np.where(mask, -fit.h, fit.h), 0)
-        firsts = np.argsort(np.abs(total + moves))[:64]
-        after = np.abs(total + moves[firsts, None] + moves)
-        after[np.arange(len(firsts)), firsts] = np.inf
-        row, second = np.unravel_index(np.argmin(after), after.shape)
-        if not after[row, second] < abs(total):
-            break
-        mask[[k for k in (firsts[row], second) if k < len(mask)]] ^= True
-    return mask

@@ -53,10 +53,10 @@ RULES: dict[str, Callable[[Measure, int, int, Generator], Mask]] = {
 }
 
 
-def loss_db(rule: str, size: int, readings: int, has_direct: bool, seed: int) -> float:
-    """Under the best mask, on one Rayleigh channel. A direct path is as strong as all elements."""
+def loss_db(rule: str, size: int, readings: int, direct_size: float, seed: int) -> float:
+    """Under the best mask, on one Rayleigh channel. The direct path is `direct_size` times √N."""
     rng = np.random.default_rng([seed, size])
-    h, direct = gaussian(rng, (size,)), has_direct * size**0.5
+    h, direct = gaussian(rng, (size,)), direct_size * size**0.5
 
     def power(mask: Mask) -> float:
         return float(abs(direct + mask @ h) ** 2)

@@ -36,7 +36,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     options.add_seed(parser)
     add = parser.add_argument_group("with a log").add_argument
-    add("--unit", choices=("db", "linear"), help="of its power, if the file does not say")
+    add(
+        "--unit",
+        choices=("db", "linear", "magnitude"),
+        help="of its power, if the file does not say",
+    )
     add("--power-column", type=int, metavar="K", help="counted from 1, if the file does not say")
     add = parser.add_argument_group("taking readings").add_argument
     add("--readings", type=int, help="default: six for each element or group")
@@ -102,7 +106,7 @@ def _take_readings(arguments: Namespace) -> None:
     installation.require_gnuradio("tune")
     from ...blocks.power_tuner import power_tuner
     from ...files import readings, tuning_log
-    from ...tuning.search import with_advice
+    from ...tuning.trust import with_advice
     from .flowgraph import tune_once
 
     path, earlier = _output(arguments), []
@@ -139,7 +143,7 @@ def _take_readings(arguments: Namespace) -> None:
     taken, fit = readings.read_readings(path), tuner.search.fit
     assert fit is not None
     members = tuner.search.members
-    fit = fit._replace(h=(fit.h / np.bincount(members))[members])
+    fit = fit.spread_over(members)
     result = {
         "gain_db": tuning.gain_db,
         "trusted": tuning.is_trusted,
