@@ -41,6 +41,10 @@ Air::Air(const Settings& settings)
         const double direction = (2 * M_PI * double(k % waves) + angle(noise_)) / (2 * waves);
         waves_[k] = {settings.doppler * std::cos(direction), angle(noise_)};
     }
+    interferer_paths_.resize(settings.interferer_db ? antennas_ : 0);
+    for (Sample& gain : interferer_paths_)
+        gain = gaussian() * float(std::sqrt(power_of(*settings.interferer_db)));
+    outgoing_.resize(settings.tx_delay);
     set_pins(0);
 }
 
@@ -102,6 +106,10 @@ void Air::refresh(std::int64_t tick, double rate) {
             *gain++ = std::abs(tx_[t].mistuning) < rate / 2 ? path(a, t, tx_[t].gain_db) : 0;
         *gain++ = path(a, 0, beacon_gain_share * settings_.levels.most_tx_gain);
     }
+    interferer_gains_ = interferer_paths_;
+    for (std::size_t a = 0; a < interferer_gains_.size(); ++a) // at the beacon's level
+        interferer_gains_[a] *= std::abs(gains_[a * (tx_.size() + 1) + tx_.size()]) /
+                                std::abs(paths_[a * settings_.channels]);
     for (std::size_t channel = 0; channel < rx_.size(); ++channel)
         noise_amplitudes_[channel] = float(std::sqrt(noise_power(channel, rate)));
 
@@ -146,15 +154,24 @@ void Air::propagate(const std::vector<Sample>& sent, std::int64_t tick, double r
     std::fill(received.begin(), received.end(), Sample{});
     const Sample beacon = beacon_.at(tick);
     const std::size_t heard = settings_.switched ? antennas_ : received.size();
+    const Sample interference = settings_.interferer_db ? gaussian() : 0;
+    Sample first = sent.empty() ? 0 : sent[0];
+    if (!outgoing_.empty())
+        std::swap(first, outgoing_[std::uint64_t(tick) % outgoing_.size()]);
     for (std::size_t a = 0; a < heard; ++a) {
         const Sample* gains = &gains_[a * (tx_.size() + 1)];
-        Sample field = times(beacon, gains[tx_.size()]);
-        for (std::size_t t = 0; t < sent.size(); ++t)
-            field += times(sent[t], gains[t]);
-        if (settings_.switched)
-            received[0] += field * switch_gains_[a];
+        const Sample ours = times(first, gains[0]);
+        Sample others = times(beacon, gains[tx_.size()]);
+        for (std::size_t t = 1; t < sent.size(); ++t)
+            others += times(sent[t], gains[t]);
+        if (settings_.interferer_db)
+            others += times(interference, interferer_gains_[a]);
+        if (!settings_.switched)
+            received[a] = ours + others;
+        else if (settings_.switched_tx) // the receiver then has one plain antenna
+            received[0] += ours * switch_gains_[a] + (a ? 0 : others);
         else
-            received[a] = field;
+            received[0] += (ours + others) * switch_gains_[a];
     }
     for (std::size_t channel = 0; channel < received.size(); ++channel) {
         Sample& x = received[channel] = times(received[channel], turn_);

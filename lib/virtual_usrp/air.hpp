@@ -66,7 +66,9 @@ private:
     std::vector<Sample> gains_;
     std::vector<float> noise_amplitudes_;
     Sample turn_, step_;
-    std::vector<Sample> delayed_; // a ring of rx_delay samples for each channel
+    std::vector<Sample> interferer_paths_, interferer_gains_; // to each antenna; they hold still
+    std::vector<Sample> outgoing_; // a ring of tx_delay samples of transmit channel 0
+    std::vector<Sample> delayed_;  // a ring of rx_delay samples for each channel
 
     std::int64_t best_noted_at_ = 0;
     double best_power_sum_ = 0, single_power_sum_ = 0, best_count_ = 0, peak_sent_ = 0;

@@ -188,6 +188,7 @@ std::string Radio::status() {
          << ", \"timed_tunes\": " << timed_tunes_ << ", \"late_commands\": " << late_commands_
          << ", \"blocked_writes\": " << blocked_writes_ << ", \"overflows\": " << overflows_
          << ", \"samples_sent\": " << samples_sent_ << ", \"underflows\": " << underflows_
+         << ", \"late_samples\": " << late_samples_
          << ", \"unaligned_bursts\": " << unaligned_bursts_ << ", " << air_.faults()
          << ", \"command_time_set\": "
          << (command_time_ != uhd::time_spec_t(0.0) ? "true" : "false") << "}";

@@ -95,6 +95,7 @@ private:
     std::deque<Command> commands_;
     std::uint32_t out_ = 0, ddr_ = 0, ctrl_ = ~0u, levels_ = 0;
 
+    bool is_timed_ = false; // whether the latest samples came with their time
     bool receiving_ = false, in_burst_ = false, overflowed_ = false;
     std::int64_t rx_start_ = 0, rx_stop_ = 0, tx_start_ = 0;
     std::optional<uhd::time_spec_t> left_behind_; // of the packet that was under way at a stop
@@ -103,7 +104,8 @@ private:
     std::vector<UpConverter> up_converters_;
     std::ofstream capture_;
     std::uint64_t timed_writes_ = 0, late_commands_ = 0, blocked_writes_ = 0, overflows_ = 0;
-    std::uint64_t timed_tunes_ = 0, samples_sent_ = 0, underflows_ = 0, unaligned_bursts_ = 0;
+    std::uint64_t timed_tunes_ = 0, samples_sent_ = 0, underflows_ = 0, unaligned_bursts_ = 0,
+                  late_samples_ = 0;
 };
 
 } // namespace oabf_virtual

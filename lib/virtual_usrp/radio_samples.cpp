@@ -11,10 +11,15 @@ namespace oabf_virtual {
 
 namespace {
 
-constexpr std::int64_t tx_buffer = 8192;           // samples that a sender may be ahead of the air
-constexpr std::int64_t overflow_loss = 3571;       // samples; prime, so as to fit no frame
-constexpr double real_time_buffer = 0.1;           // seconds that a real-time host may fall behind
+constexpr std::int64_t tx_buffer = 8192;       // samples that a sender may be ahead of the air
+constexpr std::int64_t timed_in_hand = 14'000; // that a waiting clock leaves a timed sender ahead
+constexpr std::int64_t overflow_loss = 3571;   // samples; prime, so as to fit no frame
+constexpr double real_time_buffer = 0.1;       // seconds that a real-time host may fall behind
 constexpr std::uint64_t longest_capture = 1 << 23; // samples
+
+std::size_t round_up_to_packet(std::int64_t samples) {
+    return (std::size_t(samples) + Radio::packet - 1) / Radio::packet * Radio::packet;
+}
 
 } // namespace
 
@@ -68,9 +73,12 @@ std::size_t Radio::receive(const std::vector<Sample*>& buffers,
             std::fill_n(buffer, count, Sample{});
         return count;
     }
-    const auto reach = [this] {
-        return in_burst_ && !settings_.real_time ? sent_until() : INT64_MAX;
+    std::int64_t in_hand = is_timed_ ? timed_in_hand : 0;
+    const auto reach = [&] {
+        return in_burst_ && !settings_.real_time ? sent_until() - in_hand : INT64_MAX;
     };
+    if (in_hand && !changed_.wait_for(lock, Seconds(timeout / 2), [&] { return tick_ < reach(); }))
+        in_hand = 0;
     const bool ready = settings_.real_time
                            ? wait_for_packet(lock, timeout)
                            : changed_.wait_for(lock, Seconds(timeout), [&] {
@@ -118,9 +126,20 @@ std::size_t Radio::send(const std::vector<const Sample*>& buffers,
     Lock lock = synchronised();
     if (metadata.has_time_spec)
         on_timestamp(tick_of(metadata.time_spec));
+    if (!count && metadata.start_of_burst && !metadata.has_time_spec)
+        return 0; // UHD only keeps the flag for the next packet
     const std::int64_t now = present();
-    if (in_burst_ && count && samples_sent_ && sent_until() < now) {
-        ++underflows_;
+    is_timed_ = count ? metadata.has_time_spec && channels.size() == 1 : is_timed_;
+    const bool has_run_dry = in_burst_ && count && samples_sent_ && sent_until() < now;
+    underflows_ += has_run_dry;
+    if (is_timed_ && count && (has_run_dry || !in_burst_)) {
+        in_burst_ = false; // the next packet begins a burst, and is dropped if its time has passed
+        if (const std::int64_t late = now - tick_of(metadata.time_spec); late > 0) {
+            count = std::min(count, round_up_to_packet(late));
+            late_samples_ += count;
+            return count;
+        }
+    } else if (has_run_dry) {
         if (!tx_queue_.empty())
             tx_queue_.resize(std::size_t(now - tx_start_) * settings_.channels);
     }
@@ -139,7 +158,8 @@ std::size_t Radio::send(const std::vector<const Sample*>& buffers,
     const auto has_room = [this] {
         if (settings_.real_time)
             return double(sent_until() - std::max(present(), tx_start_)) < real_time_buffer * rate_;
-        return !receiving_ || sent_until() - std::max(tick_, tx_start_) < tx_buffer;
+        return !receiving_ ||
+               sent_until() - std::max(tick_, tx_start_) < tx_buffer + is_timed_ * timed_in_hand;
     };
     for (const auto deadline = Clock::now() + Seconds(timeout); count && !has_room();) {
         if (Clock::now() > deadline)

@@ -25,10 +25,11 @@ const std::vector<Model> models = {
 };
 
 const std::vector<std::string> keys = {
-    "type",         "model",       "channels",     "switched", "active_low",     "seed",
-    "snr_db",       "freq_offset", "isolation_db", "settling", "overflow_every", "beacon",
-    "capture",      "doppler",     "ppm",          "drift",    "real_time",      "duc_timestamps",
-    "path_loss_db", "stuck_on",    "stuck_off",    "rx_delay"};
+    "type",           "model",     "channels",       "switched",     "active_low",
+    "seed",           "snr_db",    "freq_offset",    "isolation_db", "settling",
+    "overflow_every", "beacon",    "capture",        "doppler",      "ppm",
+    "drift",          "real_time", "duc_timestamps", "path_loss_db", "stuck_on",
+    "stuck_off",      "rx_delay",  "switched_tx",    "tx_delay",     "interferer_db"};
 
 [[noreturn]] void refuse(const std::string& why) { throw uhd::value_error("oabf_virtual: " + why); }
 
@@ -68,6 +69,10 @@ Settings::Settings(const uhd::device_addr_t& args)
     if (stuck_on & stuck_off)
         refuse("a switch cannot be both stuck_on and stuck_off");
     rx_delay = std::size_t(number(args, "rx_delay", 0, 0, 1e5));
+    tx_delay = std::size_t(number(args, "tx_delay", 0, 0, 1e5));
+    switched_tx = number(args, "switched_tx", 0, 0, 1) != 0;
+    if (args.has_key("interferer_db"))
+        interferer_db = number(args, "interferer_db", 0, -100, 100);
     seed = std::uint64_t(number(args, "seed", 6, 0, 1e15));
     overflow_every = std::uint64_t(number(args, "overflow_every", 0, 0, 1e15));
     settling = std::uint64_t(number(args, "settling", 24, 0, 1e6));

@@ -27,6 +27,9 @@ struct Settings {
     std::uint32_t active_low, stuck_on, stuck_off; // a bit for each switch
     std::uint64_t seed, overflow_every, settling;
     std::size_t rx_delay; // samples, from the switches to the stream
+    bool switched_tx;     // whether the switches follow transmit channel 0 instead
+    std::size_t tx_delay; // samples, from a sample's time to its passing the switches
+    std::optional<double> interferer_db; // noise from elsewhere, against a signal of unit power
     double snr_db, freq_offset, isolation_db;
     double doppler, ppm, drift; // Hz, parts in a million, and Hz a second
     bool real_time;             // whether the clock goes on without the host
