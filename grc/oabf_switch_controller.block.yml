@@ -98,6 +98,11 @@ parameters:
     dtype: int
     default: 0
     hide: ${ 'none' if switch_delay else 'part' }
+-   id: reject_interference
+    label: Reject Interference
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if reject_interference else 'part' }
 
 inputs:
 -   domain: stream
@@ -132,6 +137,7 @@ asserts:
 - ${ "A lead in seconds must be above 0, and needs the sample rate" and (lead_seconds is None or (lead_seconds > 0 and sample_rate is not None)) }
 - ${ "Max Offset must be from 0 to 0.1" and (0 <= max_offset <= 0.1) }
 - ${ "Switch Delay (samples) must be from 0 to 4000" and (0 <= switch_delay <= 4000) }
+- ${ "Rejecting needs probes, oabf-s, and 2 to 16 antennas" and (not reject_interference or (probes > 0 and method == 'oabf-s' and 2 <= num_antennas <= 16)) }
 
 templates:
     imports: from gnuradio import oabf
@@ -155,6 +161,7 @@ templates:
             max_on=${max_on},
             max_offset=${max_offset},
             switch_delay=${switch_delay},
+            reject_interference=${reject_interference},
         )
     callbacks:
     - set_method(${ method if rule() is None else rule })
@@ -206,5 +213,7 @@ documentation: |-
             0.1. Two radios of 2.5 ppm can be 29 kHz apart at 5.8 GHz.
         Switch Delay (samples): by how much the stream lags the switches. gr-oabf check measures
             it.
+        Reject Interference: learn up to two interferers from the probes, and choose the mask with
+            the best SINR.
 
 file_format: 1

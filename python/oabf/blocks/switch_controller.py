@@ -12,7 +12,6 @@ from ..beamforming.estimate import Estimates
 from ..beamforming.rules import Method
 from ..bridge import Tags
 from ..checks import InputError
-from ..hardware.devices import find_device
 from ..hardware.switches import leakage
 from ..phy.estimation.patterns import switch_patterns
 from ..phy.estimation.pilot_estimator import PilotEstimator
@@ -23,6 +22,7 @@ from ..phy.switched.commands import Command
 from ..phy.switched.grid import FrameGrid
 from ..phy.switched.plan import Plan, Setup
 from ..phy.switched.probing import Probing
+from ..phy.switched.rejecting import MAX_ANTENNAS
 from ..phy.switched.silence import MAX_DELAY
 from ..phy.switched.sweeping import Sweeping
 from .runtime.block import ONE_PORT, Call
@@ -31,11 +31,10 @@ from .runtime.incoming import breaks_in
 from .runtime.keys import LATE, MASK
 from .runtime.pdus import Pmt
 from .runtime.tags import NO_TAGS
-from .stages.commanding import Commanding
+from .stages.commanding import Commanding, lead_samples, queue_depth_of
 from .stages.estimating import LookAheadBlock
 
 _LARGEST_BUFFER = 1 << 17  # samples
-_LONGEST_LEAD = 1 << 24  # samples
 
 
 class switch_controller(LookAheadBlock):
@@ -68,6 +67,8 @@ class switch_controller(LookAheadBlock):
         max_offset: the largest frequency offset to search, in cycles a sample: up to 0.1.
         switch_delay: the samples by which the stream lags the switches, up to 4000. `gr-oabf check`
             measures it.
+        reject_interference: learn up to two interferers from the probes, and choose the mask with
+            the best SINR. It needs probes, oabf-s, and 2 to 16 antennas.
     """
 
     def __init__(
@@ -91,6 +92,7 @@ class switch_controller(LookAheadBlock):
         max_on: int | None = None,
         max_offset: float = 0.01,
         switch_delay: int = 0,
+        reject_interference: bool = False,
     ) -> None:
         count = checks.integer("num_antennas", num_antennas, 1, checks.MAX_SOUNDED_ANTENNAS)
         samples, longest = check_pilot(pilot), checks.MAX_FRAME_LENGTH
@@ -99,12 +101,14 @@ class switch_controller(LookAheadBlock):
             switch_patterns(count, patterns),
             MaskChooser(method, max_on=max_on),
             FrameGrid(checks.integer("frame_length", frame_length, len(samples), longest)),
-            _lead(lead, lead_seconds, sample_rate),
+            lead_samples(lead, lead_seconds, sample_rate),
             checks.integer("settling", settling, 0, longest),
             leakage(isolation_db),
             (np.arange(count) < (max_on or count)).tobytes(),
-            _depth(queue_depth),
+            queue_depth_of(queue_depth),
             checks.integer("switch_delay", switch_delay, 0, MAX_DELAY),
+            checks.flag("reject_interference", reject_interference),
+            max_on,
         )
         sweep = (
             checks.integer("period", period, 0, 1 << 40),
@@ -112,11 +116,17 @@ class switch_controller(LookAheadBlock):
             None if dwell is None else checks.integer("dwell", dwell, 1, 1 << 16),
         )
         probes = checks.integer("probes", probes, 0, MAX_PROBES)
+        if setup.rejects and not (probes and method == "oabf-s" and 2 <= count <= MAX_ANTENNAS):
+            raise InputError(
+                f"reject_interference needs probes, oabf-s, and 2 to {MAX_ANTENNAS} antennas"
+            )
+        self._rejects = setup.rejects
         plan: Plan = Probing(setup, probes) if probes else Sweeping(setup, *sweep)
         # A full input buffer takes its length out of the lead.
         largest = min(max(STOCK_SIZE, 1 << (setup.lead // 8).bit_length()), _LARGEST_BUFFER)
         estimator = PilotEstimator(1, pilot, 1, max_offset)
         estimator.if_nothing_is_found = f"no pilot was found. {NO_PILOT_CAUSES}"
+        estimator.patience = 25 * setup.lead * setup.rejects  # its hunt takes a while, as a rule
         super().__init__(ONE_PORT, ONE_PORT, estimator, largest)
         self._array, self._chooser = SwitchedArray(setup, plan), setup.chooser
         self._unknown = np.full(count, np.nan, np.complex64)
@@ -125,6 +135,8 @@ class switch_controller(LookAheadBlock):
 
     def set_method(self, method: Method) -> None:
         """It applies from the next mask that is solved."""
+        if self._rejects and method != "oabf-s":
+            raise InputError("reject_interference needs oabf-s")
         self._chooser.set_method(method)
 
     def report(self) -> ArrayReport:
@@ -176,18 +188,3 @@ class switch_controller(LookAheadBlock):
         found.noise = None if found.noise is None else found.noise.repeat(len(self._unknown), 1)
         masks = Tags(found.positions, {MASK: [command.mask for command in commands]})
         return self._estimating.with_estimates(NO_TAGS, [found]) + masks
-
-
-def _lead(samples: int, seconds: float | None, sample_rate: float | None) -> int:
-    if seconds is None:
-        return checks.integer("lead", samples, 2, _LONGEST_LEAD)
-    if sample_rate is None:
-        raise InputError("lead_seconds needs sample_rate")
-    rate = checks.number("sample_rate", sample_rate, 1, 1e10)
-    return round(rate * checks.number("lead_seconds", seconds, 2 / rate, _LONGEST_LEAD / rate))
-
-
-def _depth(queue_depth: int | str | None) -> int | None:
-    if isinstance(queue_depth, str):
-        return find_device(queue_depth, "queue_depth").queue_depth
-    return None if queue_depth is None else checks.integer("queue_depth", queue_depth, 2, 1 << 12)

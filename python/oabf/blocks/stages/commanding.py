@@ -4,12 +4,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ... import checks
+from ...checks import InputError
+from ...hardware.devices import find_device
 from ...phy.switched.audit import ArrayReport
 from ...phy.switched.commands import Commands
 from ...phy.switched.doubts import Doubt
 from ..runtime.keys import AT, CSI, DECIDED, DOUBT, GAIN_DB, GAIN_ERROR_DB, MASK
 from ..runtime.messages import Messages
 
+_LONGEST_LEAD = 1 << 24  # samples
 _NEWS_EVERY = 5  # leads
 
 
@@ -55,3 +59,18 @@ class Commanding:
             moves = [max(at - commands.delay, now) for at, now in zip(ats, decided, strict=True)]
             times = {AT: np.array(moves, np.uint64), DECIDED: np.array(decided, np.uint64)}
             self._outlet.send_pdus(masks, times | {CSI: channels} | news)
+
+
+def lead_samples(samples: int, seconds: float | None, sample_rate: float | None) -> int:
+    if seconds is None:
+        return checks.integer("lead", samples, 2, _LONGEST_LEAD)
+    if sample_rate is None:
+        raise InputError("lead_seconds needs sample_rate")
+    rate = checks.number("sample_rate", sample_rate, 1, 1e10)
+    return round(rate * checks.number("lead_seconds", seconds, 2 / rate, _LONGEST_LEAD / rate))
+
+
+def queue_depth_of(queue_depth: int | str | None) -> int | None:
+    if isinstance(queue_depth, str):
+        return find_device(queue_depth, "queue_depth").queue_depth
+    return None if queue_depth is None else checks.integer("queue_depth", queue_depth, 2, 1 << 12)

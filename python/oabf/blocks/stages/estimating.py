@@ -79,7 +79,7 @@ class _Watch:
     def __init__(self, estimator: Estimator, log: Log) -> None:
         self._estimator, self._log = estimator, log
         self._last: int | None = None  # the last estimate's position
-        self._patience = max(_PATIENCE, 8 * estimator.window)
+        self._patience = max(_PATIENCE, 8 * estimator.window, getattr(estimator, "patience", 0))
         self._looked_until = self._heard = 0
 
     def reset(self) -> None:

@@ -44,6 +44,7 @@ class PilotEstimator:
         self._design = _design(num_antennas, samples, self.max_offset)
         self._detector = kernels.PilotDetector(*self._design)
         self._stray_offsets: list[float] = []  # the latest, if they were all out of range
+        self.patience = 0  # samples that it should be given, before nothing found is a fault
         self._mirrored = 0  # pilots
         self._antennas, self._bursts = num_antennas, interference.BurstMemory()
         self._slow_tones = interference.SlowTones()

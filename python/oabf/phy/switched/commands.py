@@ -1,10 +1,16 @@
 """The commands to the switches, and the room that the device has for them."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...checks import Samples
+from ...checks import InputError, Samples
+from ..modem.waveforms import PROBE_GUARD, probe_slot
+from .listener import SHORTEST_FIT
+
+SLACK = 2  # samples by which a pilot may miss the place that was foreseen for it
+NO_LIMIT = 1 << 12  # commands outstanding
 
 
 class Command(NamedTuple):
@@ -12,6 +18,40 @@ class Command(NamedTuple):
     mask: bytes
     h: Samples | None = None  # the estimate, where the mask was solved from one
     decided: int = 0  # the sample at which it was issued
+
+
+class Rounds:
+    """Where a round's commands fall before a pilot, and how often the device has room for one.
+
+    A round takes a command for each probe and one more. Where the device cannot hold all that a
+    lead's frames would need, rounds are left out evenly, and so are the early slots.
+    """
+
+    def __init__(self, pilot: Samples, frame: int, probes: int, settling: int, depth: int) -> None:
+        self.slot, self._depth = probe_slot(pilot), depth
+        self.memory = probes * len(self.slot) + PROBE_GUARD
+        if self.memory + len(pilot) >= frame:
+            raise InputError(
+                f"frame_length leaves no room for {probes} probes: take it from "
+                f"oabf.frame_length(..., probes={probes})"
+            )
+        room = len(self.slot) - 2 * SHORTEST_FIT
+        if settling > (most := min(room, (room + PROBE_GUARD) // 2 - SLACK)):
+            raise InputError(
+                f"settling must be at most {most} with this pilot's probes; a longer pilot has "
+                "longer ones"
+            )
+        # Counted back from the pilot.
+        self.slots = [
+            PROBE_GUARD + k * len(self.slot) for k in range(min(probes, depth - 1), 0, -1)
+        ]
+        self.early = [
+            *(slot - SLACK for slot in self.slots),
+            max(PROBE_GUARD - SLACK, settling + SLACK),
+        ]
+
+    def stride(self, queued_frames: int) -> int:
+        return math.ceil(queued_frames / (self._depth // len(self.early)))
 
 
 class Commands:

@@ -52,6 +52,14 @@ class Doubt(NamedTuple):
     text: str
 
 
+def spacing_doubt(spacing: int, frame_length: int) -> Doubt:
+    return Doubt(
+        "spacing",
+        f"pilots come every {spacing} samples, but frame_length is {frame_length}: give "
+        "oabf.frame_length the framer's own arguments, probes and gap included",
+    )
+
+
 class Evidence(NamedTuple):
     """Of the latest second or two."""
 
@@ -126,7 +134,7 @@ def _agc(seen: Evidence) -> str | None:
     coupling = -means[Check.COUPLING] - 7 * math.sqrt(variances[Check.COUPLING])
     least = 0.01 * math.sqrt(abs(powers.means[PAYLOAD] * means[Check.UNIT]))
     is_slow = is_slow or (counts[Check.COUPLING] > 50 and coupling > least)
-    early, late, none = means[[Check.PAUSE_EARLY, Check.PAUSE_LATE, Check.NONE_NOISE]]
+    early, late, none = means[[Check.PAUSE_EARLY, Check.PAUSE_LATE, Check.NONE_NOISE]].tolist()
     by_few, by_many = _chance(counts[Check.NONE_NOISE], 50), _chance(counts[Check.PAUSE_LATE], 10)
     is_quick = none > 1.1 * by_few * by_many * min(early, means[Check.NOISE]) > 0
     if not (is_slow or is_quick or by_few * none > late > 1.01 * by_many * early > 0):
@@ -143,8 +151,8 @@ def _interferer(seen: Evidence) -> str | None:
     bar = 1.5 * _chance(counts[Check.NONE_NOISE], 50) * _chance(counts[Check.PAUSE_LATE], 20)
     if means[Check.PAUSE_LATE] > bar * max(means[Check.NONE_NOISE], 1e-300) + ringing:
         return (
-            "an interferer, or noise from before the switches, comes in through the antennas: move "
-            "to a free frequency"
+            "an interferer, or noise from before the switches, comes in through the antennas: set "
+            "reject_interference, or move to a free frequency"
         )
     return None
 

@@ -14,7 +14,7 @@ from .audit import ArrayReport, Audit, Means, Series
 from .commands import Command
 from .doubts import Check, Doubt, Evidence
 from .listener import Heard
-from .schedule import NONE, PATTERN, Probe, Schedule
+from .schedule import NONE, PATTERN, VARIED, Probe, Schedule
 from .silence import Lag
 
 PERIODS = 8  # that the evidence for a doubt spans
@@ -84,7 +84,7 @@ class Follower:
         for probe, heard in probes:
             loudness += abs(heard.gain)
             readings.append((probe.mask, probe.pattern, heard.gain, noise / heard.known_energy))
-            if probe.role != PATTERN:
+            if probe.role not in (PATTERN, VARIED):
                 self._audit(probe, heard, pilot, noise)
         (before, was), self._last = self._last, (loudness, amplitude := abs(pilot.gain))
         self._checks.add(Check.COUPLING, (loudness - before) * (amplitude - was))

@@ -4,12 +4,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ... import kernels
-from ...checks import Samples
+from ...checks import Floats, Samples
 from ..modem.waveforms import PROBE_GUARD
 
 SHORTEST_FIT = 12  # samples
+_REACH = 2  # samples
 _RINGING = 8  # samples at each end of a pause, which a filter may fill
 _ANY = np.arange(PROBE_GUARD).astype(np.complex64)  # to fit where only the energy is wanted
 
@@ -23,6 +25,37 @@ class Heard(NamedTuple):
 
 
 NOTHING = Heard(complex(math.nan), 1.0, 0.0, math.nan, math.nan)
+
+
+def clipping_loss(rows: Samples) -> Floats:
+    """By what factor a converter has cut each row's power, from the share on its rails."""
+    parts = np.abs(rows.view(np.float32))
+    rails = parts.max(axis=1)
+    counts = np.sum(parts == rails[:, None], axis=1)
+    if counts.max() < 3:
+        return np.ones(len(rows))
+    spreads = rails / special.ndtri(1 - np.minimum(counts / parts.shape[1], 0.97) / 2)
+    return np.where(
+        counts < 3, 1, np.clip(spreads**2 / (np.mean(parts**2, axis=1) + 1e-30), 1, None)
+    )
+
+
+class Residuals:
+    """The power that known samples leave, whatever their gain, small delays and DC."""
+
+    def __init__(self, known: Samples, clear: slice) -> None:
+        places = np.arange(len(known))[clear]
+        self.clear, self._places = slice(int(places[0]), int(places[-1]) + 1), places
+        self._delayed = np.pad(known, _REACH)[places[:, None] + np.arange(2 * _REACH + 1)]
+        self.freedom = len(places) - 2 * _REACH - 2
+        self._omega, self._basis = math.inf, self._delayed
+
+    def powers(self, samples: Samples, omega: float) -> Floats:
+        if abs(omega - self._omega) * len(self._places) > 0.02:
+            turned = self._delayed * np.exp(1j * omega * self._places)[:, None]
+            self._omega, self._basis = omega, np.linalg.qr(np.c_[turned, np.ones(len(turned))])[0]
+        left = samples - (samples @ self._basis.conj()) @ self._basis.T
+        return np.sum(left.real**2 + left.imag**2, axis=1) / self.freedom * clipping_loss(samples)
 
 
 class Listener:
@@ -39,6 +72,15 @@ class Listener:
         stop = first - self._first
         kept = self._samples[max(0, stop - memory) : stop]
         self._samples, self._first = np.concatenate([kept, samples]), first - len(kept)
+
+    def samples(self, position: int, part: slice) -> Samples:
+        """That part of what lies from `position` on; or nothing, if it is not all in hand."""
+        start, stop = (position - self._first + edge for edge in (part.start, part.stop))
+        return (
+            self._samples[start:stop]
+            if 0 <= start <= stop <= len(self._samples)
+            else self._samples[:0]
+        )
 
     def pause_before(self, pilot: int) -> tuple[float, float]:
         """The power in each half of the silence that ends a frame with probes, less any DC."""

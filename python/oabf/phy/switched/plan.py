@@ -15,7 +15,6 @@ from .doubts import Doubt
 from .grid import TOLERANCE, FrameGrid
 from .listener import Listener
 
-SLACK = 2  # samples by which a pilot may miss the place that was foreseen for it
 PATIENCE = 4  # frames without a pilot, before other patterns are tried
 _AT_ZERO = np.zeros(1, np.int64)
 
@@ -32,6 +31,8 @@ class Setup:
     first_mask: bytes  # until a better one is known
     queue_depth: int | None
     delay: int = 0  # samples by which the stream lags the switches
+    rejects: bool = False
+    max_on: int | None = None
     listener: Listener = field(default_factory=Listener)
 
     def frames_ahead(self, early: int) -> int:
@@ -81,6 +82,9 @@ class Plan(Protocol):
 
     def on_break(self, position: int) -> None:
         """The grid is lost, so no command under way can be counted on."""
+
+    def on_heard(self, mask: bytes) -> None:
+        """A pilot came under this mask, on the grid or off it."""
 
     def on_late(self, at: int) -> None: ...
 

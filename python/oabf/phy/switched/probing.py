@@ -5,18 +5,17 @@ from collections import deque
 from dataclasses import dataclass
 
 from ...beamforming.estimate import Estimate
-from ...checks import InputError, Samples
-from ..modem.waveforms import PROBE_GUARD, probe_slot
+from ...checks import Samples
 from .audit import PAYLOAD, ArrayReport
-from .commands import Command
+from .commands import NO_LIMIT, Command, Rounds
 from .doubts import Doubt
 from .follower import PERIODS, Follower
-from .listener import SHORTEST_FIT, Heard
-from .plan import SLACK, Setup
+from .listener import Heard
+from .plan import Setup
+from .rejecting import Rejector
 from .schedule import NONE, PATTERN, Probe
 from .silence import SilenceWatch
 
-_NO_LIMIT = 1 << 12  # commands outstanding
 _CHECKED_PROBES = 64  # in each slot
 _AUDIBLE = 12  # a probe's power over its variance, which noise all but never reaches
 _LEARNING = 4  # leads after the start or a break, in which every probe goes to the tracker
@@ -39,26 +38,20 @@ class _Round:
 
 
 class Probing:
-    """At each frame it takes in the probes that have come, and plans those a lead ahead.
-
-    A round takes a command for each probe and one more. Where the device cannot hold all that a
-    lead's frames would need, rounds are left out evenly.
-    """
+    """At each frame it takes in the probes that have come, and plans those a lead ahead."""
 
     def __init__(self, setup: Setup, probes: int) -> None:
         self._setup = setup
-        self._slot = probe_slot(setup.pilot)
-        self.commands = setup.new_commands(setup.queue_depth or _NO_LIMIT)
-        self.memory = probes * len(self._slot) + PROBE_GUARD
-        self._check_room(probes)
-        # Slots and commands, counted back from the pilot. Unused slots are the early ones.
-        used = min(probes, self.commands.depth - 1)
-        self._slots = [PROBE_GUARD + k * len(self._slot) for k in range(used, 0, -1)]
-        self._early = [slot - SLACK for slot in self._slots]
-        self._early.append(max(PROBE_GUARD - SLACK, setup.settling + SLACK))
-        self._ahead = setup.frames_ahead(self._early[0])
-        queued = setup.frames_ahead(self._early[0] - setup.delay)
-        self._stride = math.ceil(queued / (self.commands.depth // (used + 1)))
+        self.commands = setup.new_commands(setup.queue_depth or NO_LIMIT)
+        rounds = Rounds(setup.pilot, setup.grid.length, probes, setup.settling, self.commands.depth)
+        self.memory, self._slot, self._slots, self._early = (
+            rounds.memory,
+            rounds.slot,
+            rounds.slots,
+            rounds.early,
+        )
+        self._ahead, used = setup.frames_ahead(self._early[0]), len(rounds.slots)
+        self._stride = rounds.stride(setup.frames_ahead(self._early[0] - setup.delay))
         frame = setup.grid.length
         horizon = (self._ahead + self._stride / 2) * frame
         self._follower = Follower(
@@ -80,10 +73,14 @@ class Probing:
         self._fallback: bytes | None = None  # a pattern that was heard while the pilots were not
         self._loudest = 0.0  # its gain
         self._noise = 0.0  # a sample, from the last pilot
+        self._rejector = Rejector(setup, rounds, horizon) if setup.rejects else None
         self._slot_check = _SlotCheck(used, len(self._slot) - setup.settling)
 
     @property
     def doubt(self) -> Doubt | None:
+        if self._rejector and self._rejector.is_active:  # the other signs drown in its noise
+            doubt = self._follower.doubt
+            return doubt if doubt and doubt.kind in ("lag", "dead") else self._rejector.doubt
         return self._follower.doubt or (_NO_PROBES if self._slot_check.has_failed else None)
 
     def report(self, lately: bool) -> ArrayReport:
@@ -98,22 +95,7 @@ class Probing:
     @property
     def expects_pilots(self) -> bool:
         """While probes come through, one of them can replace a mask that cancels the pilots."""
-        return not self._hears_probes
-
-    def _check_room(self, probes: int) -> None:
-        setup = self._setup
-        if self.memory + len(setup.pilot) >= setup.grid.length:
-            raise InputError(
-                f"frame_length leaves no room for {probes} probes: take it from "
-                f"oabf.frame_length(..., probes={probes})"
-            )
-        room = len(self._slot) - 2 * SHORTEST_FIT
-        most = min(room, (room + PROBE_GUARD) // 2 - SLACK)
-        if setup.settling > most:
-            raise InputError(
-                f"settling must be at most {most} with this pilot's probes; a longer pilot has "
-                "longer ones"
-            )
+        return not (self._hears_probes or (self._rejector and self._rejector.may_coast))
 
     def restart(self, is_holding: bool) -> None:
         self._rounds.clear()
@@ -131,6 +113,10 @@ class Probing:
         self._silence.forget()
         self._has_probed = self._hears_probes = False
         self._fallback, self._audit_from = None, position + self._learning
+
+    def on_heard(self, mask: bytes) -> None:
+        if self._rejector:
+            self._rejector.heard_under = mask
 
     def on_late(self, at: int) -> None:
         late = next((r for r in self._rounds if r.ats[0] <= at <= r.ats[-1]), None)
@@ -170,7 +156,10 @@ class Probing:
                 self._hears_probes |= strength > _AUDIBLE * noise
                 if pilot and heard.energy > 0:
                     self._slot_check.add(k, strength / heard.energy)
-        held = self.commands.in_force(position)
+        held, is_found = self.commands.in_force(position), bool(pilot)
+        if self._rejector:
+            self._rejector.take(position, self._epoch + position, held.mask, pilot, probes)
+            probes = self._rejector.weighed(probes, noise)
         if pilot:
             self._has_probed |= bool(probes)
             self._loudest = 0.0
@@ -179,12 +168,20 @@ class Probing:
         else:  # a fade counts towards the gain too
             whole = range(position, position + len(setup.pilot))
             heard = setup.listener.fit(setup.pilot, position, whole, omega, middle)
-            self._fall_back(probes)
+            if self._rejector and self._rejector.is_active:
+                # Where the grid says that it is, far less evidence will do than in a search.
+                is_found = heard.power * heard.known_energy > _AUDIBLE * heard.noise
+                heard = heard._replace(known_energy=heard.known_energy * noise / heard.noise / 2)
+                self._has_probed |= is_found and bool(probes)
+            else:
+                self._fall_back(probes)
+        if self._rejector:
+            self._rejector.note_pilot(held.mask, is_found)
         if self.delivers(position, held):
             self._follower.audit.add(PAYLOAD, heard.power)
         if self._follower.will_check and not (current and self._stride > 1):
             self._follower.note_pause(*setup.listener.pause_before(position))
-        self._follower.take(self._epoch + position, held, heard, bool(pilot), probes, noise)
+        self._follower.take(self._epoch + position, held, heard, is_found, probes, noise)
 
     def _fall_back(self, probes: list[tuple[Probe, Heard]]) -> None:
         """Probes are worthless without a pilot's phase. So begin again from one that is heard."""
@@ -202,15 +199,18 @@ class Probing:
             return
         middle = pilot_at + self._stride * setup.grid.length / 2  # of the mask's time
         h = self._follower.predict(self._epoch + middle) if self._has_probed else None
-        probes, self._idle = (
-            self._follower.schedule.next_round(h, pilot_at >= self._audit_from),
-            self._stride,
-        )
+        rejector, self._idle = self._rejector, self._stride
+        may_audit = pilot_at >= self._audit_from or bool(rejector and not rejector.knows_noise)
+        probes, mask = self._follower.schedule.next_round(h, may_audit), None
+        if rejector:
+            probes, mask = rejector.plan(self._epoch + middle, h, probes)
         for at, probe in zip(ats, probes, strict=False):
             commands.issue(at, probe.mask, brief=True)
         if probes[0].role == NONE:
             self._silence.expect(ats[0])
-        if h is not None:
+        if mask:
+            commands.issue(ats[-1], mask, h)
+        elif h is not None:
             commands.issue(ats[-1], setup.solve(h, self._noise), h)
         elif self._fallback:
             commands.issue(ats[-1], self._fallback)

@@ -8,7 +8,7 @@ import numpy as np
 from ...checks import Mask, Samples
 
 # What a probe is for, where it is not one antenna's number.
-PATTERN, NONE, STRONGEST = -1, -2, -3
+PATTERN, NONE, STRONGEST, VARIED = -1, -2, -3, -5
 
 _AUDITED_SHARE = 1 / 6
 _SINGLE = 0

@@ -9,10 +9,10 @@ import numpy as np
 from ...beamforming.estimate import Estimate
 from ...checks import InputError, Samples
 from .audit import ArrayReport
-from .commands import Command
+from .commands import SLACK, Command
 from .doubts import DEAD, LEAKS, POOREST_LEAKAGE, Doubt
 from .listener import Heard
-from .plan import PATIENCE, SLACK, Setup
+from .plan import PATIENCE, Setup
 from .sweep_fit import SweepFit
 
 MAX_SWEEP_LENGTH = 1 << 24  # samples, forwards and back
@@ -108,6 +108,9 @@ class Sweeping:
     def on_break(self, position: int) -> None:
         if self._state is State.SWEEPING or self.commands.latest_solved() is None:
             self._state = State.WAITING
+
+    def on_heard(self, mask: bytes) -> None:
+        """Its sweep tries every pattern anyway."""
 
     def on_late(self, at: int) -> None:
         if self._state is State.SWEEPING and at >= self._began:

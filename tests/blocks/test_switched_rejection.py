@@ -1,0 +1,60 @@
+"""An interferer that is switched out ahead of one RF chain, against exhaustive search."""
+
+import numpy as np
+import pytest
+
+from support.flowgraphs import logged, oabf
+from support.interfered import WAVEFORMS, interfered
+from support.switched import FRAME, PILOT, closed_loop
+
+
+@pytest.mark.parametrize("waveform", WAVEFORMS)
+@pytest.mark.parametrize(("size", "power_db"), [(8, 10), (12, 20)])
+def test_the_mask_is_nearly_the_best(size, power_db, waveform, capfd):
+    out = interfered(40 + WAVEFORMS.index(waveform), size, power_db, [waveform], seconds=0.85)
+    assert out.loss_db() < 1 and out.arrived[440:].mean() > 0.99 and logged(capfd) == ""
+
+
+def test_the_plain_controller_fails_there_and_advises_it():
+    out = interfered(40, 8, 10, seconds=1.5, reject_interference=False)
+    assert out.loss_db() > 8 and "reject_interference" in out.report.doubt
+
+
+@pytest.mark.parametrize(
+    ("options", "loss_db"),
+    [
+        ({"size": 16}, 2),
+        ({"doppler": 0.5, "power_db": 10}, 2.5),
+        ({"waveforms": ["noise", "tone"], "power_db": 10}, 1),
+    ],
+)
+def test_more_antennas_a_moving_one_and_two_at_once(options, loss_db):
+    assert interfered(50, **{"size": 12, "seconds": 1.4} | options).loss_db(1) < loss_db
+
+
+def test_it_follows_one_that_starts_jumps_and_stops():
+    def shape(g):
+        quarters = np.arange(g.shape[1])[:, None] * 4 // g.shape[1]
+        return np.select([quarters == 1, quarters == 2], [g, g[..., ::-1]])
+
+    out = interfered(51, 8, 10, shape=shape, seconds=2.4)
+    assert max(out.loss_db(0.6 * k + 0.45, 0.6 * k + 0.58) for k in range(4)) < 1
+
+
+def test_one_that_cannot_be_cancelled_is_named():
+    assert "cannot be switched out" in interfered(52, 8, 20, doppler=10, seconds=2).report.doubt
+
+
+@pytest.mark.parametrize("options", [{"doppler": 2}, {"snr_db": 30, "echo": True}])
+def test_with_no_interferer_it_costs_nothing(options):
+    plain, rejecting = (
+        closed_loop(1, reject_interference=each, **options) for each in (False, True)
+    )
+    assert rejecting.loss_db < plain.loss_db + 0.1 and not rejecting.report.doubted_frames
+
+
+@pytest.mark.parametrize("wrong", [{"probes": 0}, {"num_antennas": 17}, {"method": "oabf-t"}])
+def test_what_it_cannot_do_is_refused(wrong):
+    options = {"num_antennas": 8, "probes": 2, "reject_interference": True} | wrong
+    with pytest.raises(ValueError, match="reject_interference needs"):
+        oabf.switch_controller(pilot=PILOT, frame_length=FRAME, **options)
