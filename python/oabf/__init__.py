@@ -29,13 +29,16 @@ if TYPE_CHECKING:
     from .blocks.packet_decoder import packet_decoder
     from .blocks.packet_encoder import packet_encoder
     from .blocks.power_tuner import power_tuner
+    from .blocks.probe_meter import probe_meter
     from .blocks.receiver import receiver
     from .blocks.sigmf_sink import sigmf_sink
     from .blocks.sounder import sounder
     from .blocks.splitter import splitter
     from .blocks.switch_controller import switch_controller
     from .blocks.switch_network import switch_network
+    from .blocks.transmit_controller import transmit_controller
     from .blocks.transmit_loop import transmit_loop
+    from .blocks.transmit_timer import transmit_timer
     from .blocks.usrp_tuner import usrp_tuner
     from .channels.fading import fading
     from .channels.interferer import interferer
@@ -74,6 +77,9 @@ _LAZY = {
     "power_tuner": "blocks.power_tuner",
     "serial_switches": "blocks.driven_switches",
     "soapy_switches": "blocks.driven_switches",
+    "probe_meter": "blocks.probe_meter",
+    "transmit_controller": "blocks.transmit_controller",
+    "transmit_timer": "blocks.transmit_timer",
     "transmit_loop": "blocks.transmit_loop",
     "usrp_tuner": "blocks.usrp_tuner",
 }
@@ -102,6 +108,7 @@ __all__ = [
     "packet_symbols",
     "pilot",
     "power_tuner",
+    "probe_meter",
     "qpsk",
     "receiver",
     "replay",
@@ -116,7 +123,9 @@ __all__ = [
     "splitter",
     "switch_controller",
     "switch_network",
+    "transmit_controller",
     "transmit_loop",
+    "transmit_timer",
     "tune",
     "usrp_tuner",
 ]

@@ -8,7 +8,7 @@ from ..bridge import Tags
 from ..checks import Mask
 from .runtime.block import ONE_PORT, Call, antenna_ports
 from .runtime.buffers import STOCK_SIZE
-from .runtime.keys import FRAME, MASK
+from .runtime.keys import FRAME, MASK, POWER
 from .runtime.shapes import SyncBlock
 from .stages.masking import Masking
 
@@ -60,6 +60,12 @@ class splitter(SyncBlock):
         self._masking.reset()
 
     def process(self, call: Call, count: int, tags: Tags) -> Tags:
+        for _, _, power, *_ in tags.only(POWER).rows():
+            if power in ("total", "per-antenna") and shares_power(power) != self._shares_power:
+                self._log.once(
+                    "power",
+                    f'the transmit_controller has power="{power}": give both blocks the same',
+                )
         frames = iter(tags.only(FRAME).offsets.tolist())
         requests_at = next(frames, None) if self._at_frames else self.progress.read
         spans, tags = self._masking.spans(self.progress.read, count, tags, requests_at)

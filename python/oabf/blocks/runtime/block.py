@@ -70,6 +70,7 @@ class Block(gr.basic_block):
     # `handle_general_work` is private to GNU Radio. Without it, `general_work` serves.
     _has_capsules = hasattr(gr.basic_block, "handle_general_work")
 
+    _is_holding = False  # whether it keeps its last input back until a message comes
     _waits_for_messages = False  # whether, as a source, it goes on when it has nothing to give
 
     def __init__(
@@ -204,7 +205,7 @@ class Block(gr.basic_block):
             ended = self._link.ends_after(inputs.length)
             consumed, produced = self.advance(Call(inputs, outputs, room, ended, readings))
             if not (consumed or produced) and (
-                ended or not (available or self._waits_for_messages)
+                (ended and not self._is_holding) or not (available or self._waits_for_messages)
             ):
                 return _WORK_DONE
             self.gateway.consume_each(consumed)
