@@ -18,6 +18,9 @@
   - oabf_packet_decoder
 - Switches and USRPs:
   - oabf_switch_controller
+  - oabf_transmit_controller
+  - oabf_probe_meter
+  - oabf_transmit_timer
   - oabf_gpio_switches
   - oabf_usrp_tuner
 - Tuning by power:

@@ -60,6 +60,9 @@ outputs:
 -   domain: message
     id: applied
     optional: true
+-   domain: message
+    id: clock
+    optional: true
 
 asserts:
 - ${ "There are more antennas than this device has pins" and (1 <= num_antennas <= (12 if device.lower()[:1] in 'xn' else 6 if device.lower() == 'e310' else 8)) }

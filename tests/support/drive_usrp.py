@@ -14,6 +14,7 @@ from gnuradio import analog, blocks, gr, oabf, uhd
 from .drive_example import sensor
 from .flowgraphs import finish, pmt, post, run
 from .processes import wait_until
+from .transmitting import Backhaul
 
 PILOT, PAYLOAD = oabf.pilot(128, 2), oabf.qpsk(512)
 FRAME = oabf.frame_length(PILOT, 512, 2, probes=2)
@@ -122,6 +123,97 @@ def watch(args, device, seconds=2, agc=False, restart=False, active_low=False, *
         "true_gain_db": link.snr_db - 10 * np.log10(single / count / after["noise_power"]),
         "late": gpio.late,
     }
+
+
+def transmit(
+    args, device, size=8, frames=1000, stall_seconds=0, rate=1e6, lead=20_000, switch_delay=0
+):
+    """A transmitting array, heard by the same radio's plain antenna."""
+    args = f"{args},model={device},switched={size},switched_tx=1"
+    source, sink = (opened(kind, args, 1, rate) for kind in (uhd.usrp_source, uhd.usrp_sink))
+    oabf.usrp_tuner([source, sink], 2.4e9)
+    gpio = oabf.gpio_switches(size, source, device, real_time="real_time" in args)
+    controller = oabf.transmit_controller(size, PILOT, FRAME, lead=lead, queue_depth=device)
+    timer, far = (
+        oabf.transmit_timer(lead, switch_delay=switch_delay),
+        oabf.probe_meter(PILOT, FRAME),
+    )
+    graph, meter = gr.top_block(), oabf.link_meter(PAYLOAD)
+    rng = np.random.default_rng(0)
+    backhaul = Backhaul(lambda now: [0.01 * rate] * (rng.random() > 0.1))
+    framer = oabf.framer(PILOT, 512, samples_per_symbol=2, probes=2)
+    graph.connect(blocks.vector_source_c(PAYLOAD.tolist(), True), framer, controller, timer, sink)
+    graph.connect(source, far, backhaul, oabf.equalizer(PILOT, 512, samples_per_symbol=2), meter)
+    graph.connect(source, gpio)
+    graph.msg_connect(far, "readings", backhaul, "in")
+    graph.msg_connect(backhaul, "readings", controller, "readings")
+    graph.msg_connect(timer, "mask", gpio, "mask")
+    graph.msg_connect(gpio, "clock", timer, "clock")
+    graph.msg_connect(gpio, "command", source, "command")
+    graph.start()
+    wait_until(lambda: meter.report().frames > 150)
+    if stall_seconds:
+        stall(stall_seconds)
+        start = meter.report().frames
+        wait_until(lambda: meter.report().frames > start + 200)
+    meter.clear()
+    before = sensor(source, "oabf_channel")
+    wait_until(lambda: meter.report().frames >= frames)
+    report, after, status = (
+        meter.report(),
+        sensor(source, "oabf_channel"),
+        sensor(source, "oabf_status"),
+    )
+    graph.stop()
+    finish(graph)
+    best, count = (after[key] - before[key] for key in ("best_power_sum", "best_count"))
+    return {
+        "delivered": report.frames / (report.frames + report.missed),
+        "loss_db": 10 * np.log10(best / count / after["noise_power"]) - report.snr_db,
+        "underflows": timer.underflows,
+        "late": gpio.late,
+        "delay": controller.feedback_delay,
+        "doubt": controller.report().doubt,
+        "status": status,
+    }
+
+
+def packets(args, reject):
+    """A hundred packets into twelve switched antennas, and the share of samples that clip."""
+    args, length = (
+        f"{args},switched=12",
+        oabf.frame_length(PILOT, oabf.packet_symbols(40), 2, probes=2),
+    )
+    source, sink = (opened(kind, args) for kind in (uhd.usrp_source, uhd.usrp_sink))
+    oabf.usrp_tuner([source, sink], 2.4e9)
+    sink.set_normalized_gain(0.75), source.set_normalized_gain(0.5)
+    graph, gpio = gr.top_block(), oabf.gpio_switches(12, source, "x310", real_time=False)
+    encoder, decoder = (
+        oabf.packet_encoder(PILOT, 40, probes=2, fill_idle=True),
+        oabf.packet_decoder(PILOT, 40),
+    )
+    controller = oabf.switch_controller(
+        12, PILOT, length, probes=2, queue_depth="x310", reject_interference=reject
+    )
+    graph.connect(encoder, blocks.multiply_const_cc(0.5), sink)
+    graph.connect(source, controller, decoder)
+    graph.connect(source, gpio)
+    graph.msg_connect(controller, "mask", gpio, "mask")
+    graph.msg_connect(gpio, "command", source, "command")
+    graph.start()
+    wait_until(lambda: controller.nitems_read(0) > 800_000)
+    first, before = controller.nitems_read(0), sensor(source, "oabf_status")["clipped"]
+    for _ in range(100):
+        post(encoder, "pdus", pmt.intern("hello"))
+    wait_until(lambda: encoder.sent == 100)
+    sent_at = controller.nitems_read(0)
+    wait_until(lambda: controller.nitems_read(0) > sent_at + 100_000)
+    clipped = (sensor(source, "oabf_status")["clipped"] - before) / (
+        controller.nitems_read(0) - first
+    )
+    graph.stop()
+    finish(graph)
+    return {"good": decoder.report().good, "clipped": clipped}
 
 
 def bursts(fill_idle):

@@ -16,7 +16,7 @@ from ..hardware.gpio import Backlog, CommandQueue, PinMap
 from .runtime.block import NO_PORTS, ONE_PORT, Block, Call
 from .runtime.buffers import STOCK_SIZE
 from .runtime.incoming import radio_tags
-from .runtime.keys import APPLIED, MASK, RX_RATE, RX_TIME
+from .runtime.keys import APPLIED, CLOCK, MASK, RX_RATE, RX_TIME
 from .runtime.messages import Lateness
 from .runtime.pdus import Pmt, read_timed_mask
 
@@ -29,6 +29,7 @@ class gpio_switches(Block):
 
     Its input is that source's stream, from which it reads the time. A mask with an `at` field is
     timed for that sample. One without is answered on `applied` once its write has gone out.
+    Port `clock` tells a `transmit_timer` the time.
 
     Args:
         num_antennas: how many switches there are.
@@ -78,6 +79,8 @@ class gpio_switches(Block):
         self._messages.listen(MASK, self._on_mask)
         self._commands = self._messages.outlet(_COMMAND)
         self._applied, self._unanswered = self._messages.outlet(APPLIED), list[Pmt]()
+        self._is_time_sure = False
+        self._clock = self._messages.outlet(CLOCK)
         self._lateness = Lateness(self._messages, "raise the controller's lead")
         self._queue_cure = (
             f"the device queues only {self._device.queue_depth} writes, so give the controller "
@@ -96,6 +99,7 @@ class gpio_switches(Block):
             self._lateness.report_restart(at)
         # A packet that was under way at the last stop comes first, and is tagged with its old time.
         self._ask_time_at = deque([1, _OLD_PACKETS * self._device.packet])
+        self._is_time_sure = False
         inverted = _uhd_version() < self._device.inverted_direction_before
         # UHD keeps OUT only for pins that are under manual control already. Direction comes last,
         # so that no pin becomes an output at the wrong level.
@@ -146,6 +150,7 @@ class gpio_switches(Block):
         for tag in radio_tags(self._tags.take(newest)):
             if tag.key == RX_TIME:
                 self._queue.set_time(tag.offset, tag.value)
+                self._is_time_sure = not self._ask_time_at
                 if self._backlog and (tag.is_break or not tag.offset):
                     self._backlog = Backlog()
             elif tag.key == RX_RATE:
@@ -163,6 +168,13 @@ class gpio_switches(Block):
                 self._write("OUT", self._pins.levels(write.mask), write.time)
             if write.late and write.at is not None:
                 self._lateness.report(write.at, self._queue_cure if write.crowded else None)
+        if (
+            self._clock.heard
+            and self._is_time_sure
+            and (now := self._queue.time_of(newest, newest))
+        ):
+            needed = self._queue.needed + unseen
+            self._clock.send(pmt.init_f64vector(5, [newest, *now, self._queue.sample_rate, needed]))
         while self._unanswered and self._queue.is_empty:
             self._applied.send(self._unanswered.pop(0))
         return call.inputs.length, 0

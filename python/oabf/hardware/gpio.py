@@ -95,6 +95,11 @@ class CommandQueue:
     def is_empty(self) -> bool:
         return not (self._held or self._in_device)
 
+    @property
+    def needed(self) -> float:
+        """The seconds that a write takes at the least."""
+        return self._margin + self._packet / self.sample_rate
+
     def set_time(self, sample: int, time: Time) -> None:
         self._anchors.append((sample, time))
 
@@ -117,14 +122,14 @@ class CommandQueue:
 
         The device may be `unseen` seconds further on.
         """
-        now, due = self._time_of(newest_sample, newest_sample), []
+        now, due = self.time_of(newest_sample, newest_sample), []
         while now and self._in_device and self._in_device[0] <= now:
             self._in_device.popleft()
-        needed = self._margin + self._packet / self.sample_rate + unseen
+        needed = self.needed + unseen
         while self._held and len(self._in_device) < self._depth:
             write = self._held[0]
             if write.at is not None:
-                time = self._time_of(write.at, write.decided)
+                time = self.time_of(write.at, write.decided)
                 if time is None or now is None or (write.decided or 0) > newest_sample:
                     break
                 write = write._replace(time=time, late=time < now.plus(needed))
@@ -143,10 +148,10 @@ class CommandQueue:
         """Whether the write after the first has missed its time too, and would undo it at once."""
         if len(self._held) < 2 or (write := self._held[1]).at is None:
             return False
-        time = self._time_of(write.at, write.decided)
+        time = self.time_of(write.at, write.decided)
         return time is not None and time < now
 
-    def _time_of(self, sample: int, decided: int | None) -> Time | None:
+    def time_of(self, sample: int, decided: int | None) -> Time | None:
         if not self._anchors:
             return None
         known = (a for a in reversed(self._anchors) if decided is None or a[0] <= decided)
