@@ -60,7 +60,9 @@ def test_typed_text_arrives(drive, folder):
     parameters = {"frequency": 5.8e9} if folder == "usrp" else {}
     result = drive(f"{folder}_send_text", parameters=parameters, typed="Grüße", seconds=1)
     assert result["texts"].count("Grüße") == 2
-    assert "2 good, 0 bad, 0 missing" in result["texts"]  # the edit box sends its first text too
+    assert (
+        "2 good, 0 bad, 0 missing, of 2 sent" in result["texts"]
+    )  # the edit box sends its first text too
 
 
 @pytest.mark.parametrize("folder", ["simulation", "usrp"])
@@ -71,7 +73,7 @@ def test_a_file_arrives(drive, compiled, folder):
     parameters |= {"frequency": 5.8e9} if folder == "usrp" else {}
     result = drive(f"{folder}_send_file", parameters=parameters, packets=79, seconds=0.6)
     assert (compiled / f"{folder}.bin").read_bytes() == data
-    assert "79 good, 0 bad, 0 missing" in result["texts"]
+    assert "79 good, 0 bad, 0 missing, of 79 sent" in result["texts"]
 
 
 def test_a_simulated_recording_is_combined(drive, compiled):
@@ -80,13 +82,15 @@ def test_a_simulated_recording_is_combined(drive, compiled):
     assert result["antennas"] == 4 and result["gain_db"] > 0
 
 
-def test_feedback_between_two_processes(tmp_path_factory):
+@pytest.mark.parametrize(("script", "method"), [("feedback", "oabf-t"), ("switched", "oabf-s")])
+def test_feedback_between_two_processes(tmp_path_factory, script, method):
     pytest.importorskip("gnuradio.zeromq")
     folder = tmp_path_factory.mktemp("zmq")
-    command = [sys.executable, installation.examples_dir() / "feedback_over_zeromq.py"]
+    command = [sys.executable, installation.examples_dir() / f"{script}_over_zeromq.py"]
     options = ["--air", "ipc://air", "--feedback", "ipc://feedback"]
     h = ChannelBlocks(oabf.fading(), 8, seed=1).take(1)[0, 0]
-    best, all_on = 10 + db(exhaustive(h, "oabf-t")), 10 + db(np.abs(h.sum()) ** 2 / 8)
+    best, all_on = db([exhaustive(h, method), np.abs(h.sum()) ** 2])
+    best, all_on = (10 + best, 10 + all_on - db(8)) if script == "feedback" else (best, all_on)
 
     def start(role):
         return subprocess.Popen(
@@ -120,7 +124,7 @@ def test_two_users_are_both_heard(drive):
     result = drive("simulation_two_users", seconds=2.5)
     counts = [text.split(" good, ") for text in result["texts"] if " good, " in text]
     assert len(counts) == 2 and all(
-        int(n) > 10 and rest == "0 bad, 0 missing" for n, rest in counts
+        int(n) > 10 and rest.startswith("0 bad, 0 missing, of ") for n, rest in counts
     )
 
 
@@ -128,4 +132,12 @@ def test_two_users_are_both_heard(drive):
 def test_power_tuning_ends_with_a_gain(drive, folder):
     result = drive(f"{folder}_power_tuning", until_tuned=True, seconds=0.5)
     assert result["tuning"]["is_trusted"] and result["tuning"]["gain_db"] > 3
+    assert result["view_has_drawn"]
+
+
+@pytest.mark.parametrize("folder", ["simulation", "usrp"])
+@pytest.mark.parametrize("name", ["transmit", "interferer"])
+def test_one_chain_carries_packets(drive, folder, name):
+    parameters = {"frequency": 2.4e9} if folder == "usrp" else {}
+    result = drive(f"{folder}_switched_{name}", parameters=parameters, packets=30, seconds=0.3)
     assert result["view_has_drawn"]

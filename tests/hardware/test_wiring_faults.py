@@ -23,6 +23,7 @@ def watched(args="", device="x310", **options):
         ("active_low=255", {"device": "b210"}, "a pin is inverted"),
         ("doppler=8", {"device": "b210"}, "too fast for this device"),
         ("", {"agc": True}, "an AGC"),
+        ("interferer_db=-3", {}, "an interferer"),
     ],
 )
 def test_a_fault_is_named(here, args, options, said):

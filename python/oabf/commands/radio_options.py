@@ -11,7 +11,7 @@ from .radios import VIRTUAL, Radio, Switches, check_args, device_args, with_swit
 _VIRTUAL_FREQUENCY = 2.45e9
 
 
-class _NotGiven(float):
+class NotGiven(float):
     """Lets a default be told from the same number typed out."""
 
 
@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--ppm", type=float, default=5.0, help="how far each oscillator may be off; default: 5"
     )
     group.add_argument(
-        "--gain", type=float, default=_NotGiven(20), metavar="DB", help="both gains at once"
+        "--gain", type=float, default=NotGiven(20), metavar="DB", help="both gains at once"
     )
 
 
@@ -36,7 +36,7 @@ def sample_rate(arguments: Namespace) -> float:
 def _gain(flag: str, own: float | None, both: float) -> float | None:
     if own is not None:
         return checks.number(flag, own, -100, 100)
-    return None if isinstance(both, _NotGiven) else checks.number("--gain", both, -100, 100)
+    return None if isinstance(both, NotGiven) else checks.number("--gain", both, -100, 100)
 
 
 def radio(arguments: Namespace, command: str = "demo") -> Radio:
@@ -66,7 +66,7 @@ def add_wiring(parser: ArgumentParser) -> None:
 
 
 def wired(arguments: Namespace, radio: Radio, antennas: int) -> tuple[Radio, Switches]:
-    radio, switches = with_switches(radio, antennas)
+    radio, switches = with_switches(radio, antennas, arguments.transmit, arguments.interferer_db)
     pins, low = arguments.pins, arguments.active_low
     return radio, switches._replace(
         pins=pins and options.numbers("--pins", pins),

@@ -153,14 +153,18 @@ def _named_errors(what: str) -> Iterator[None]:
         raise InputError(f"cannot use {what}: {' '.join(str(error).split())}") from None
 
 
-def with_switches(radio: Radio, antennas: int) -> tuple[Radio, Switches]:
-    """A virtual USRP is given its switches here."""
+def with_switches(
+    radio: Radio, antennas: int, transmit: bool, interferer_db: float | None = None
+) -> tuple[Radio, Switches]:
+    """A virtual USRP is given its switches and its interferer here."""
     given = device_args(radio.args)
     device, is_virtual = _device(given), given.get("type") == VIRTUAL
     if antennas > DEVICES[device].pins:
         raise InputError(f"--antennas: device {device} has {DEVICES[device].pins} GPIO pins")
-    if is_virtual and "switched" not in given:
-        radio = radio._replace(args=f"{radio.args},switched={antennas}")
+    wanted = {"switched": antennas, "switched_tx": int(transmit), "interferer_db": interferer_db}
+    for name, value in wanted.items() if is_virtual else ():
+        if name not in given and value is not None:
+            radio = radio._replace(args=f"{radio.args},{name}={value}")
     return radio, Switches(device, not is_virtual or given.get("real_time", "0") != "0")
 
 

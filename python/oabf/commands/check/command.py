@@ -26,7 +26,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--usrp", required=True, metavar="ARGS", help="such as type=b200 or type=oabf_virtual")
     add("--antennas", type=int, default=8, metavar="N", help="default: 8")
     add("--pins", metavar="LIST", help="each antenna's pin; default: 0,1,2 and so on")
-    add("--far", action="store_true", help="never transmit, but listen to a far transmitter")
+    either = parser.add_mutually_exclusive_group().add_argument
+    either("--transmit", action="store_true", help="the switches follow its transmitter")
+    either("--far", action="store_true", help="never transmit, but listen to a far transmitter")
     add(
         "--pilot",
         type=int,
@@ -67,7 +69,9 @@ def run(arguments: Namespace) -> int:
     samples = pilot(
         checks.integer("--pilot", arguments.pilot, 32, 1024), arguments.samples_per_symbol
     )
-    radio, switches = with_switches(radio_options.radio(arguments, "check"), size)
+    radio, switches = with_switches(
+        radio_options.radio(arguments, "check"), size, arguments.transmit
+    )
     PinMap(size, DEVICES[switches.device].pins, pins, False)
     plotting.check_picture_name(arguments.output)
     from .flowgraph import Bench
@@ -78,16 +82,22 @@ def run(arguments: Namespace) -> int:
             radio, switches._replace(pins=pins), lambda: progress(min(next(plays), _MOST_PLAYS))
         )
         ear = Ear(bench.play, samples, radio.max_offset, bench.lead // 2 + 100)
-        is_far = ear.find_frames(first_masks(size))
+        is_far = not arguments.transmit and ear.find_frames(first_masks(size))
         if not (is_far or arguments.far):
             bench.transmit(samples)
         if not (is_far or (not arguments.far and ear.find_frames(first_masks(size)))):
             raise InputError(_NOTHING_FAR if arguments.far else NOTHING_HEARD)
-        wiring = check_wiring(ear, size)
+        wiring, sending_delay = check_wiring(ear, size), None
+        if arguments.transmit and wiring.is_usable and wiring.edge:
+            both = bench.round_trip(first_masks(size), samples, ear.positions)
+            sending_delay = max(0, both - wiring.edge.delay)
+            wiring.notes.append(
+                f"What is sent reaches the switches {sending_delay} samples after its time."
+            )
     sender = "a far transmitter" if is_far else "its own transmitter"
     title = f"{size} switches on {switches.device}, by {sender} at {radio.frequency / 1e6:g} MHz"
     plotting.save(wiring_picture(wiring, pins, title), arguments.output)
-    settings = _settings(wiring, pins, switches.device)
+    settings = _settings(wiring, pins, switches.device, sending_delay)
     (_print_json if arguments.json else _print_table)(
         wiring, pins, settings, title, arguments.output
     )
@@ -102,7 +112,9 @@ _NOTHING_FAR = (
 )
 
 
-def _settings(wiring: "Wiring", pins: list[int], device: str) -> dict[str, dict[str, Any]]:
+def _settings(
+    wiring: "Wiring", pins: list[int], device: str, sending_delay: int | None
+) -> dict[str, dict[str, Any]]:
     """Each block's arguments, for the antennas whose pins work. None if they would not help."""
     from .wiring import DEAD, INVERTED
 
@@ -119,7 +131,15 @@ def _settings(wiring: "Wiring", pins: list[int], device: str) -> dict[str, dict[
     if not wiring.is_bound and 1 <= wiring.isolation_db < _LEAKY_DB:
         controller["isolation_db"] = round(wiring.isolation_db)
     active_low = {"active_low": [int(wiring.pins[j] == INVERTED) for j in used]}
-    return {"gpio_switches": gpio | active_low, "switch_controller": controller}
+    if sending_delay is None:
+        return {"gpio_switches": gpio | active_low, "switch_controller": controller}
+    del controller["switch_delay"]
+    timer = {"switch_delay": sending_delay}
+    return {
+        "gpio_switches": gpio | active_low,
+        "transmit_controller": controller,
+        "transmit_timer": timer,
+    }
 
 
 def _print_json(
@@ -131,7 +151,9 @@ def _print_json(
             "levels_db": wiring.levels_db.tolist(),
             "isolation_db": wiring.isolation_db,
             "isolation_is_at_least": wiring.is_bound,
-            "switch_delay": wiring.edge and wiring.edge.delay,
+            "switch_delay": settings.get("transmit_timer", {}).get(
+                "switch_delay", wiring.edge and wiring.edge.delay
+            ),
             "settling": wiring.edge and wiring.edge.settling,
             "notes": wiring.notes,
             "settings": settings,
@@ -164,7 +186,6 @@ def _print_table(
                 f"  {block}: "
                 + ", ".join(f"{k}={v!r}".replace("'", '"') for k, v in values.items())
             )
-        console.say(
-            "  demo --switched "
-            + radio_options.as_flags(**settings["gpio_switches"] | settings["switch_controller"])
-        )
+        merged = {key: value for values in settings.values() for key, value in values.items()}
+        transmit = "--transmit " * ("transmit_timer" in settings)
+        console.say(f"  demo --switched {transmit}{radio_options.as_flags(**merged)}")

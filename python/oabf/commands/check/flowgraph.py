@@ -9,17 +9,19 @@ from gnuradio import blocks, gr
 
 from ...blocks.runtime.block import NO_PORTS, ONE_PORT, Block, Call
 from ...blocks.runtime.buffers import STOCK_SIZE
-from ...blocks.runtime.incoming import breaks_in
-from ...blocks.runtime.keys import AT, DECIDED, MASK
+from ...blocks.runtime.incoming import breaks_in, radio_tags
+from ...blocks.runtime.keys import AT, DECIDED, MASK, RX_TIME
 from ...blocks.runtime.running import run
 from ...blocks.stages.clipping import ClipWatch
 from ...checks import InputError, Mask, Samples
+from ...hardware.clock import Time
 from ...phy.modem import waveforms
 from ..radios import AMPLITUDE, SAMPLES_PER_SYMBOL, Radio, Switches, lead_for, open_usrp
 
 _FIRST = 80_000  # samples, by which `gpio_switches` is sure of the radio's time
 _ATTEMPTS = 3
 _SYMBOLS = 512
+_APART, _WAIT = 1 << 14, 0.3  # samples between timed pilots, and seconds before the first
 
 
 class _Player(Block):
@@ -29,6 +31,7 @@ class _Player(Block):
         self._ats = first + dwell * np.arange(len(masks), dtype=np.uint64)
         self._outlet, self._clipping = self._messages.outlet(MASK), ClipWatch(self._tags, self._log)
         self._lead, self.last_break = 4 * dwell, 0
+        self.anchor = 0, Time(0, 0)  # a sample, and its time
         self.samples = np.zeros(dwell * len(masks), np.complex64)
 
     @property
@@ -43,7 +46,10 @@ class _Player(Block):
     def advance(self, call: Call) -> tuple[int, int]:
         here, count = self.progress.read, call.inputs.length
         if not self.is_done:
-            self.last_break = max([self.last_break, *breaks_in(self._tags.take(here + count))])
+            tags = self._tags.take(here + count)
+            self.last_break = max([self.last_break, *breaks_in(tags)])
+            for tag in radio_tags(tags.only(RX_TIME)):
+                self.anchor = tag.offset, tag.value
             self._clipping.look(call.inputs, count)
         start, stop = max(here, self._first), min(here + count, self._first + len(self.samples))
         if start < stop:
@@ -74,6 +80,24 @@ class Bench:
         raise InputError(
             "samples were lost or commands came late, time after time: lower --sample-rate"
         )
+
+    def round_trip(self, masks: Mask, pilot: Samples, find: Callable[[Samples], np.ndarray]) -> int:
+        """The samples from a pilot's time at the transmitter to its place in the stream."""
+        from gnuradio import uhd
+
+        rate, self._frame = (
+            self._source.get_samp_rate(),
+            np.pad(AMPLITUDE * pilot, (0, _APART - len(pilot))).tolist(),
+        )
+        start = self._source.get_time_now() + uhd.time_spec(_WAIT)
+        self._sink.set_start_time(start)
+        first = _FIRST + 2 * self.lead + round(_WAIT * rate)
+        player = _Player(masks, first, max(4 * _APART, self.lead))
+        if not (self._run(player) and len(positions := find(player.samples))):
+            raise InputError("the timed pilots were not received: lower --sample-rate")
+        sample, then = player.anchor
+        sent = sample + round(Time(start.get_full_secs(), start.get_frac_secs()).since(then) * rate)
+        return round(float(np.median((first + positions - sent + 64) % _APART))) - 64
 
     def _run(self, player: Any) -> bool:
         """Returns whether every command was in time."""

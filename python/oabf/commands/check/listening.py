@@ -74,6 +74,9 @@ class Ear:
         powers = self._powers_in(samples, len(masks)).reshape(repeats, 4)
         return Edge(*_fit_move(rising, falling), rising, falling), powers
 
+    def positions(self, samples: Samples) -> np.ndarray:
+        return self._pilots(samples)[0]
+
     def _pilots(self, samples: Samples) -> tuple[np.ndarray, float]:
         found = PilotEstimator(1, self._pilot, 1, self._max_offset).scan(
             Streams([samples]), 0, True

@@ -15,6 +15,7 @@ from . import send, switched
 if TYPE_CHECKING:
     from .link import LinkResult
 
+_NO_SNR = radio_options.NotGiven(0)
 _PICTURE = Path("oabf-demo.png")
 
 
@@ -23,7 +24,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--antennas", type=int, metavar="N", help="default: 16; with --usrp, 2 or 8 switched"
     )
     parser.add_argument(
-        "--snr-db", type=float, default=0.0, metavar="DB", help="of one antenna; default: 0"
+        "--snr-db",
+        type=float,
+        default=_NO_SNR,
+        metavar="DB",
+        help="of one antenna; default: 0, or 10 under an interferer",
     )
     parser.add_argument("--frames", type=int, help="default: 2000, and fewer for large arrays")
     options.add_seed(parser)
@@ -59,7 +64,22 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--doppler",
         type=float,
         metavar="HZ",
-        help="of its simulated channel; default: 4, or 1 with --send",
+        help="of its simulated channel; default: 4; 1 with --send; 0.2 under an interferer",
+    )
+    either = group.add_mutually_exclusive_group()
+    either.add_argument(
+        "--transmit",
+        action="store_true",
+        help="the switched array transmits, and a plain receiver sends readings back",
+    )
+    either.add_argument(
+        "--interferer-db",
+        type=float,
+        metavar="DB",
+        help=(
+            "add an interferer this far over the signal, and switch it out; a real radio needs "
+            "one of its own"
+        ),
     )
     radio_options.add_arguments(parser)
     radio_options.add_wiring(parser)
@@ -67,7 +87,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     on_air, is_switched = arguments.usrp is not None, arguments.switched
-    usual = (8 if is_switched else 2) if on_air else 16
+    usual = (8 if is_switched else 2) if on_air else 16 - 4 * (arguments.interferer_db is not None)
     antennas = usual if arguments.antennas is None else arguments.antennas
     most = checks.MAX_SOUNDED_ANTENNAS if is_switched else checks.MAX_STREAM_ANTENNAS
     antennas = checks.integer("--antennas", antennas, 1, most)
@@ -86,6 +106,11 @@ def run(arguments: Namespace) -> None:
         arguments.pins or arguments.active_low or arguments.switch_delay
     ):
         raise InputError("--pins, --active-low and --switch-delay are for --switched with --usrp")
+    is_interfered = arguments.interferer_db is not None
+    if (arguments.transmit or is_interfered) and (not is_switched or arguments.send):
+        raise InputError("--transmit and --interferer-db go with --switched, and not with --send")
+    if is_interfered and arguments.snr_db is _NO_SNR:
+        snr_db = 10.0
     if arguments.log is not None and arguments.gui:
         raise InputError(
             "--log cannot go with --gui; give a log to the link meter in `gr-oabf grc`"

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .switched_link import SwitchedResult
 
 _DOPPLER = 4.0  # Hz: a stroll at 2.4 GHz
+_SLOW_DOPPLER = 0.2  # a null is far narrower than a beam
 
 
 def run(arguments: Namespace, antennas: int, snr_db: float, frames: int, seed: int) -> None:
@@ -22,25 +23,38 @@ def run(arguments: Namespace, antennas: int, snr_db: float, frames: int, seed: i
     radio = None if arguments.usrp is None else radio_options.radio(arguments)
     installation.require_gnuradio("demo")
     from .. import plotting
-    from . import switched_link
+    from . import switched_link, transmitting_link
     from .switched_picture import switched_picture
 
     plotting.check_picture_name(arguments.output)
-    with console.progress("streaming", len(switched_link.SCHEMES) * frames) as progress:
+    level, log = arguments.interferer_db, arguments.log
+    level = None if level is None else checks.number("--interferer-db", level, -50, 60)
+    schemes: tuple[str, ...] = (
+        switched_link.SCHEMES if level is None else switched_link.UNDER_INTERFERENCE
+    )
+    schemes = transmitting_link.SCHEMES if arguments.transmit else schemes
+    title = f"{antennas} switched antennas" + " that transmit" * arguments.transmit
+    with console.progress("streaming", len(schemes) * frames) as progress:
         if radio:
             radio, switches = radio_options.wired(arguments, radio, antennas)
-            result = switched_link.over_usrp(
-                radio, switches, antennas, frames, arguments.log, progress
-            )
-            title = (
-                f"{antennas} switched antennas on {switches.device}, {radio.frequency / 1e6:g} MHz"
-            )
+            if arguments.transmit:
+                result = transmitting_link.over_usrp(
+                    radio, switches, antennas, frames, log, progress
+                )
+            else:
+                result = switched_link.over_usrp(
+                    radio, switches, antennas, frames, schemes, log, progress
+                )
+            title += f" on {switches.device}, {radio.frequency / 1e6:g} MHz"
         else:
-            shift, rate = doppler(arguments, _DOPPLER), radio_options.sample_rate(arguments)
-            result = switched_link.simulate(
-                antennas, snr_db, shift, rate, frames, seed, arguments.log, progress
-            )
-            title = f"{antennas} switched antennas at {snr_db:g} dB, with {shift:g} Hz Doppler"
+            shift = doppler(arguments, _DOPPLER if level is None else _SLOW_DOPPLER)
+            link = antennas, snr_db, shift, radio_options.sample_rate(arguments), frames, seed
+            if arguments.transmit:
+                result = transmitting_link.simulate(*link, log, progress)
+            else:
+                result = switched_link.simulate(*link, level, log, progress)
+            title += f" at {snr_db:g} dB, with {shift:g} Hz Doppler"
+            title += "" if level is None else f", under an interferer at {level:+g} dB"
     plotting.save(switched_picture(result, title), arguments.output)
     _print(result, title, frames, arguments)
 
@@ -74,13 +88,14 @@ def _print(result: "SwitchedResult", title: str, frames: int, arguments: Namespa
             [
                 row.scheme,
                 f"{row.delivered:.1%}",
-                f"{row.report.snr_db:.1f}",
-                f"{row.report.ber:.1e}",
+                f"{row.report.snr_db:.1f}" if row.report.frames else "-",
+                f"{row.report.ber:.1e}" if row.report.frames else "-",
             ]
             for row in result.rows
         ],
     )
-    _print_gains(array)
+    if arguments.interferer_db is None:  # under one, the gain in power says little
+        _print_gains(array)
     for row in result.rows:
         if row.array.doubt:
             console.say(f"Doubt the {row.scheme} figures: {row.array.doubt}.")

@@ -23,6 +23,7 @@ from ...blocks.runtime.running import run
 from ...blocks.switch_controller import switch_controller
 from ...blocks.switch_network import switch_network
 from ...channels.fading import fading
+from ...channels.interferer import interferer
 from ...channels.propagation import ChannelBlocks, noise_power
 from ...checks import Floats, InputError
 from ...phy.modem import waveforms
@@ -40,11 +41,12 @@ from ..radios import (
 )
 
 SCHEMES = "one antenna", "sweep", "tracking"
-_SYMBOLS, _PROBES = 512, 2
-_PILOT, _PAYLOAD = waveforms.pilot(128, SAMPLES_PER_SYMBOL), waveforms.qpsk(_SYMBOLS)
-FRAME_LENGTH = waveforms.frame_length(_PILOT, _SYMBOLS, SAMPLES_PER_SYMBOL, probes=_PROBES)
-_BLOCKS_A_FRAME = 8  # of the simulated channel, so that it moves within a frame too
-_OFFSET = 0.002  # cycles a sample, between the simulated oscillators
+UNDER_INTERFERENCE = "one antenna", "tracking", "rejecting"
+_SYMBOLS, PROBES = 512, 2
+PILOT, PAYLOAD = waveforms.pilot(128, SAMPLES_PER_SYMBOL), waveforms.qpsk(_SYMBOLS)
+FRAME_LENGTH = waveforms.frame_length(PILOT, _SYMBOLS, SAMPLES_PER_SYMBOL, probes=PROBES)
+BLOCKS_A_FRAME = 8  # of the simulated channel, so that it moves within a frame too
+OFFSET = 0.002  # cycles a sample, between the simulated oscillators
 _IN_BUFFERS = 20  # frames that may not have reached the meter when a run is stopped
 
 
@@ -66,39 +68,27 @@ class SwitchedResult(NamedTuple):
     best_db: Floats | None  # each frame's SNR under the exact mask, where the channel is known
 
 
-class _Receiver:
-    """All that follows the one RF chain, under one scheme."""
+class Listening:
+    """From the block that finds the frames on to the meter, under one scheme."""
 
     def __init__(
-        self,
-        graph: Any,
-        chain: Any,
-        switches: Any,
-        scheme: str,
-        count: int,
-        log: Path | None,
-        **control: Any,
+        self, graph: Any, first: Any, scheme: str, log: Path | None, controller: Any, switches: Any
     ) -> None:
-        self._scheme, self._switches = scheme, switches
-        first: Any
-        if scheme == "one antenna":
-            first = receiver(1, _PILOT, max_offset=control.get("max_offset", 0))
-            only_first = byte_vector(b"\1".ljust(count, b"\0"))
-            post(switches, MASK, only_first)
-        else:
-            probes = _PROBES if scheme == "tracking" else 0
-            first = switch_controller(count, _PILOT, FRAME_LENGTH, probes=probes, **control)
-            graph.msg_connect(first, "mask", switches, "mask")
-            graph.msg_connect(switches, "late", first, "late")
-        symbols = equalizer(_PILOT, _SYMBOLS, samples_per_symbol=SAMPLES_PER_SYMBOL)
+        self._scheme, self._controller, self._switches = scheme, controller, switches
+        symbols = equalizer(PILOT, _SYMBOLS, samples_per_symbol=SAMPLES_PER_SYMBOL)
         self._meter, self._snrs = (
-            link_meter(_PAYLOAD, log=log if scheme == "tracking" else None),
+            link_meter(PAYLOAD, log=log),
             blocks.vector_sink_f(),
         )
         self._estimates = blocks.message_debug()
-        graph.connect(chain, first, symbols, self._meter, self._snrs)
+        graph.connect(first, symbols, self._meter, self._snrs)
         graph.msg_connect(first, "csi", self._estimates, "store")
-        self.blocks: list[Any] = [first, symbols, self._meter, switches]
+        self.blocks: list[Any] = [
+            first,
+            symbols,
+            self._meter,
+            *filter(None, [controller, switches]),
+        ]
 
     def frames_passed(self) -> int:
         return int(self.blocks[0].progress.read // FRAME_LENGTH)
@@ -110,15 +100,60 @@ class _Receiver:
         for start, snr_db in zip(starts, self._snrs.data(), strict=False):
             if (frame := round((start - starts[0] % FRAME_LENGTH) / FRAME_LENGTH)) < frames:
                 snrs[frame] = snr_db
-        array = ArrayReport() if self._scheme == "one antenna" else self.blocks[0].report()
+        array = self._controller.report() if self._controller else ArrayReport()
         return Row(self._scheme, self._meter.report(), snrs, self._switches.late, array)
 
 
-def _transmitter(graph: Any) -> Any:
-    source = blocks.vector_source_c(_PAYLOAD.tolist(), True)
-    sender = framer(_PILOT, _SYMBOLS, samples_per_symbol=SAMPLES_PER_SYMBOL, probes=_PROBES)
+def _receiving(
+    graph: Any, chain: Any, switches: Any, scheme: str, count: int, log: Path | None, **control: Any
+) -> Listening:
+    first: Any
+    if scheme == "one antenna":
+        first, controller = receiver(1, PILOT, max_offset=control.get("max_offset", 0)), None
+        post(switches, MASK, byte_vector(b"\1".ljust(count, b"\0")))
+    else:
+        control |= {
+            "probes": PROBES * (scheme != "sweep"),
+            "reject_interference": scheme == "rejecting",
+        }
+        first = controller = switch_controller(count, PILOT, FRAME_LENGTH, **control)
+        graph.msg_connect(first, "mask", switches, "mask")
+        graph.msg_connect(switches, "late", first, "late")
+    graph.connect(chain, first)
+    return Listening(graph, first, scheme, log, controller, switches)
+
+
+def stream_until_done(
+    graph: Any,
+    blocks_of_ours: list[Any],
+    each: Listening,
+    frames: int,
+    rate: float,
+    progress: Callable[[int], None],
+) -> Row:
+    """On a radio, whose stream has no end."""
+    deadline = time.monotonic() + 10 + 10 * frames * FRAME_LENGTH / min(rate, 1e6)
+
+    def done() -> bool:
+        progress(each.frames_passed())
+        return each.frames_passed() > frames + _IN_BUFFERS or time.monotonic() > deadline
+
+    run(graph, [*blocks_of_ours, *each.blocks], done)
+    graph.disconnect_all()
+    time.sleep(5 * LEAD_SECONDS)  # for the writes that still wait in the device
+    return each.row(frames)
+
+
+def transmitter(graph: Any) -> Any:
+    source = blocks.vector_source_c(PAYLOAD.tolist(), True)
+    sender = framer(PILOT, _SYMBOLS, samples_per_symbol=SAMPLES_PER_SYMBOL, probes=PROBES)
     graph.connect(source, sender)
     return sender
+
+
+def moving(doppler: float) -> Any:
+    """A Doppler shift of 0 would draw every block afresh."""
+    return fading(doppler=max(doppler, 1e-12))
 
 
 def simulate(
@@ -128,34 +163,52 @@ def simulate(
     sample_rate: float,
     frames: int,
     seed: int,
+    interferer_db: float | None,
     log: Path | None,
     progress: Callable[[int], None],
 ) -> SwitchedResult:
     """All three schemes hear the same antennas at once."""
-    graph, block_length = gr.top_block(), FRAME_LENGTH // _BLOCKS_A_FRAME
-    model = fading(doppler=doppler * block_length / sample_rate)
+    graph, block_length = gr.top_block(), FRAME_LENGTH // BLOCKS_A_FRAME
+    model = moving(doppler * block_length / sample_rate)
+    schemes = SCHEMES if interferer_db is None else UNDER_INTERFERENCE
+    others = [] if interferer_db is None else [interferer(interferer_db, model=model)]
     channel = array_channel(
-        num_antennas, block_length, math.inf, model=model, seed=seed, vector=True
+        num_antennas,
+        block_length,
+        math.inf,
+        model=model,
+        seed=seed,
+        interferers=others,
+        vector=True,
     )
-    sender = _transmitter(graph)
+    sender = transmitter(graph)
     length = blocks.head(gr.sizeof_gr_complex, frames * FRAME_LENGTH)
-    graph.connect(sender, length, blocks.rotator_cc(math.tau * _OFFSET), channel)
+    graph.connect(sender, length, blocks.rotator_cc(math.tau * OFFSET), channel)
     receivers = []
-    for scheme in SCHEMES:
+    for scheme in schemes:
         network = switch_network(
             num_antennas, snr_db, loss_db=0, settling=24, seed=seed, vector=True
         )
         graph.connect(channel, network)
         lead = lead_for(sample_rate)
         receivers.append(
-            _Receiver(graph, network, network, scheme, num_antennas, log, lead=lead, dwell=1)
+            _receiving(
+                graph,
+                network,
+                network,
+                scheme,
+                num_antennas,
+                log if scheme == schemes[-1] else None,
+                lead=lead,
+                dwell=1,
+            )
         )
     ours = [sender, channel, *(block for each in receivers for block in each.blocks)]
-    run(graph, ours, lambda: progress(len(SCHEMES) * receivers[-1].frames_passed()))
-    h = ChannelBlocks(model, num_antennas, seed).take(frames * _BLOCKS_A_FRAME)
-    best = solve(h[_BLOCKS_A_FRAME // 2 :: _BLOCKS_A_FRAME, 0], "oabf-s").gain / noise_power(snr_db)
+    run(graph, ours, lambda: progress(len(schemes) * receivers[-1].frames_passed()))
+    h = ChannelBlocks(model, num_antennas, seed).take(frames * BLOCKS_A_FRAME)
+    best = solve(h[BLOCKS_A_FRAME // 2 :: BLOCKS_A_FRAME, 0], "oabf-s").gain / noise_power(snr_db)
     rows = [each.row(frames) for each in receivers]
-    return SwitchedResult(rows, FRAME_LENGTH / sample_rate, decibels(best))
+    return SwitchedResult(rows, FRAME_LENGTH / sample_rate, None if others else decibels(best))
 
 
 def over_usrp(
@@ -163,6 +216,7 @@ def over_usrp(
     switches: Switches,
     num_antennas: int,
     frames: int,
+    schemes: tuple[str, ...],
     log: Path | None,
     progress: Callable[[int], None],
 ) -> SwitchedResult:
@@ -170,21 +224,29 @@ def over_usrp(
     source, sink = open_usrp(radio, 1)
     rate = source.get_samp_rate()
     rows: list[Row] = []
-    for scheme in SCHEMES:
+    for scheme in schemes:
         graph, control = gr.top_block(), switches.control(radio, rate)
-        gpio, sender = switches.block(graph, source, num_antennas), _transmitter(graph)
+        gpio, sender = switches.block(graph, source, num_antennas), transmitter(graph)
         graph.connect(sender, blocks.multiply_const_cc(AMPLITUDE), sink)
-        each = _Receiver(graph, source, gpio, scheme, num_antennas, log, **control)
-        deadline = time.monotonic() + 10 + 10 * frames * FRAME_LENGTH / min(rate, 1e6)
-
-        def done(each: _Receiver = each, deadline: float = deadline) -> bool:
-            progress(len(rows) * frames + each.frames_passed())
-            return each.frames_passed() > frames + _IN_BUFFERS or time.monotonic() > deadline
-
-        run(graph, [sender, *each.blocks], done)
-        graph.disconnect_all()
-        time.sleep(5 * LEAD_SECONDS)  # for the writes that still wait in the device
-        rows.append(each.row(frames))
+        each = _receiving(
+            graph,
+            source,
+            gpio,
+            scheme,
+            num_antennas,
+            log if scheme == schemes[-1] else None,
+            **control,
+        )
+        rows.append(
+            stream_until_done(
+                graph,
+                [sender],
+                each,
+                frames,
+                rate,
+                lambda done: progress(len(rows) * frames + done),
+            )
+        )
     if not any(row.report.frames for row in rows):
         raise InputError(NOTHING_HEARD)
     return SwitchedResult(rows, FRAME_LENGTH / rate, None)

@@ -6,7 +6,12 @@ from matplotlib.figure import Figure
 from ..plotting import COLOURS, new_figure
 from .switched_link import SwitchedResult
 
-_COLOURS = {"one antenna": "one-antenna", "sweep": "oabf-b", "tracking": "oabf-t"}
+_COLOURS = {
+    "one antenna": "one-antenna",
+    "sweep": "oabf-b",
+    "tracking": "oabf-t",
+    "rejecting": "phase-aligned",
+}
 
 
 def switched_picture(result: SwitchedResult, title: str) -> Figure:
