@@ -13,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and
 
 from gnuradio.oabf.cli import console
 
-from . import links, packets, solvers, streams, switched, tuning
+from . import links, packets, solvers, states, streams, switched, tuning
 from .timing import Row, agree
 
 
@@ -43,12 +43,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="gr-oabf bench")
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument(
-        "--only", choices=["solvers", "streams", "links", "switched", "packets", "tuning", "soak"]
+        "--only",
+        choices=["solvers", "states", "streams", "links", "switched", "packets", "tuning", "soak"],
     )
     parser.add_argument("--json", action="store_true")
     arguments = parser.parse_args()
     groups = {
         "solvers": solvers.rows(arguments.build),
+        "states": states.rows(arguments.build),
         "streams": streams.rows(),
         "links": links.rows(),
         "switched": switched.rows(),

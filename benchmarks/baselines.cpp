@@ -99,6 +99,35 @@ EXPORT void textbook_oabf_s(const Complex* h, std::size_t rows, std::size_t size
         gain[row] = sort_and_sweep(h + row * size, size, edges, mask + row * size);
 }
 
+/// Sorts the N K edges of a whole turn, and sweeps them. `states` are corners, anticlockwise.
+EXPORT void textbook_states(const Complex* h, std::size_t rows, std::size_t size, const Complex* states, std::size_t count, std::uint8_t* mask, double* gain) {
+    const auto times = [](Complex a, Complex b) { return Complex(dot(a, std::conj(b)), dot(a, {b.imag(), b.real()})); };
+    std::vector<Edge> edges(size * count);
+    for (std::size_t row = 0; row < rows; ++row, h += size, mask += size) {
+        Complex sum, best;
+        for (std::size_t j = 0; j < size; ++j) {
+            Complex from = times(h[j], states[count - 1]), lowest = from;
+            for (std::size_t k = 0; k < count; ++k) {
+                const Complex to = times(h[j], states[k]), step = to - from;
+                const double slant = step.real() / (std::abs(step.real()) + std::abs(step.imag()));
+                edges[j * count + k] = {step.imag() < 0 ? 3 + slant : 1 - slant, step};
+                lowest = to.imag() < lowest.imag() ? to : lowest, from = to;
+            }
+            sum += lowest;
+        }
+        std::sort(edges.begin(), edges.end(), [](const Edge& a, const Edge& b) { return a.key < b.key; });
+        for (const Edge& edge : edges)
+            best = power(sum += edge.step) > power(best) ? sum : best;
+        for (std::size_t j = 0; j < size; ++j) {
+            const Complex way = times(best, std::conj(h[j]));
+            mask[j] = 0;
+            for (std::size_t k = 1; k < count; ++k)
+                mask[j] = dot(way, states[k]) > dot(way, states[mask[j]]) ? std::uint8_t(k) : mask[j];
+        }
+        gain[row] = power(best);
+    }
+}
+
 EXPORT void paper_oabf_t(const Complex* h, std::size_t rows, std::size_t size, std::uint8_t* mask,
                          double* gain) {
     std::vector<Edge> edges(size);

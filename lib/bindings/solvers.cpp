@@ -2,7 +2,7 @@
 
 #include "solvers/joint.hpp"
 #include "solvers/sinr.hpp"
-#include "solvers/solve.hpp"
+#include "solvers/states.hpp"
 
 #include <algorithm>
 #include <optional>
@@ -14,9 +14,10 @@ namespace {
 using Complex = std::complex<double>;
 
 template <class Real>
-py::tuple
-solve_as(const Array<std::complex<Real>>& h, int method, const std::optional<Array<double>>& noise,
-         const std::optional<Array<Complex>>& direct, std::size_t max_on, unsigned threads) {
+py::tuple solve_as(const Array<std::complex<Real>>& h, int method,
+                   const std::optional<Array<double>>& noise,
+                   const std::optional<Array<Complex>>& direct, std::size_t max_on,
+                   unsigned threads, const std::optional<Array<Complex>>& states) {
     require(h.ndim() > 0 && h.shape(h.ndim() - 1) > 0, "h needs at least one antenna");
     require(method >= 0 && method <= int(Method::selection), "no such method");
     require(max_on > 0, "max_on must be at least 1");
@@ -26,7 +27,14 @@ solve_as(const Array<std::complex<Real>>& h, int method, const std::optional<Arr
             "this method takes no noise");
     require(!direct || std::size_t(direct->size()) == rows, "direct must have one value a row");
 
-    py::array_t<bool> mask(py::array::ShapeContainer(h.shape(), h.shape() + h.ndim()));
+    require(!states || (method <= int(Method::oabf_t) && states->ndim() == 2 &&
+                        states->shape(1) > 0 && states->shape(1) <= 256 &&
+                        (states->shape(0) == 1 || std::size_t(states->shape(0)) == size) &&
+                        size * std::size_t(states->shape(1)) < std::size_t(1) << 32),
+            "states must be (1 or N, up to 256), for oabf-s or oabf-t");
+
+    py::array mask(states ? py::dtype::of<std::uint8_t>() : py::dtype::of<bool>(),
+                   py::array::ShapeContainer(h.shape(), h.shape() + h.ndim()));
     py::array_t<double> gain(py::array::ShapeContainer(h.shape(), h.shape() + h.ndim() - 1));
     const Batch<Real> batch{h.data(),
                             rows,
@@ -38,17 +46,23 @@ solve_as(const Array<std::complex<Real>>& h, int method, const std::optional<Arr
                             gain.mutable_data()};
     {
         const auto unlocked = unlocked_if(h.size() > 64);
-        solve(Method(method), batch, threads);
+        if (states)
+            solve_states(
+                Method(method), batch,
+                {states->data(), std::size_t(states->shape(0)), std::size_t(states->shape(1))},
+                threads);
+        else
+            solve(Method(method), batch, threads);
     }
     return py::make_tuple(mask, gain);
 }
 
 py::tuple solve_any(const py::array& h, int method, const std::optional<Array<double>>& noise,
                     const std::optional<Array<Complex>>& direct, std::size_t max_on,
-                    unsigned threads) {
+                    unsigned threads, const std::optional<Array<Complex>>& states) {
     if (py::isinstance<py::array_t<std::complex<float>>>(h))
-        return solve_as<float>(h, method, noise, direct, max_on, threads);
-    return solve_as<double>(h, method, noise, direct, max_on, threads);
+        return solve_as<float>(h, method, noise, direct, max_on, threads, states);
+    return solve_as<double>(h, method, noise, direct, max_on, threads, states);
 }
 
 py::array_t<bool> solve_joint(const Array<double>& q, const std::optional<Array<double>>& noise,
@@ -102,7 +116,8 @@ py::tuple solve_sinr(const Array<Complex>& h, const Array<Complex>& covariance,
 } // namespace
 
 void bind_solvers(py::module_& module) {
-    module.def("solve", solve_any);
+    module.def("solve", solve_any, py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg(),
+               py::arg() = py::none());
     module.def("solve_joint", solve_joint);
     module.def("solve_sinr", solve_sinr);
 }

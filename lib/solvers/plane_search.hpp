@@ -47,6 +47,14 @@ public:
     Probe run(const Problem& problem) {
         best_ = {};
         const double noise = start(problem);
+        return run(problem, best_, noise);
+    }
+
+    /// From a first incumbent. No set may have more than `noise`.
+    Probe run(const Problem& problem, Incumbent first, double noise) {
+        best_ = first;
+        for (int step = 0; step < 3 && best_.gain > 0; ++step)
+            best_.offer(rule_.best_set(problem, best_.probe));
         if (best_.gain > 0 && !rule_.settle(problem, best_)) {
             // A set's own probe has |w|^2 = 4 noise / gain.
             const double half = 2 * std::sqrt(noise / best_.gain);
@@ -67,7 +75,7 @@ private:
     using f64x4 = simd::f64x4;
     using Corners = std::array<double, 4>; // G at lower left, lower right, upper left, upper right
 
-    /// Climbs from the best single antenna to a good first incumbent; returns the total noise.
+    /// Makes the best single antenna the first incumbent; returns the total noise.
     double start(const Problem& problem) {
         Sum leading = problem.fixed, single = problem.fixed + problem.antennas[0];
         double noise = problem.fixed.n;
@@ -84,8 +92,6 @@ private:
                 leading = leading + problem.antennas[j];
             best_.offer(leading);
         }
-        for (int step = 0; step < 3 && best_.gain > 0; ++step)
-            best_.offer(rule_.best_set(problem, best_.probe));
         return noise;
     }
 

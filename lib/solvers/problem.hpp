@@ -56,6 +56,7 @@ struct Problem {
     Antennas antennas;
     Sum fixed;
     std::size_t max_on = 0;
+    std::vector<std::uint32_t> ends; // of each element's choices, for ChoiceRule
 
     bool needs_one() const { return fixed.n == 0; }
 };

@@ -2,11 +2,10 @@
 
 #include "solvers/half_plane.hpp"
 #include "solvers/rank_rule.hpp"
+#include "solvers/rows.hpp"
 #include "solvers/threshold_rule.hpp"
 
 #include <algorithm>
-#include <atomic>
-#include <future>
 
 namespace oabf {
 using namespace simd;
@@ -188,23 +187,9 @@ private:
 
 template <class Real>
 void solve(Method method, const Batch<Real>& batch, unsigned threads) {
-    const std::size_t share = std::max<std::size_t>(1, 16384 / batch.size);
-    std::atomic<std::size_t> next{0};
-    const auto take_shares = [&] {
-        // Small solvers stay with their thread, so that a single call allocates nothing.
-        thread_local Solver kept;
-        const auto own = batch.size > 65536 ? std::make_unique<Solver>() : nullptr;
-        Solver& solver = own ? *own : kept;
-        for (std::size_t first; (first = next.fetch_add(share)) < batch.rows;)
-            for (std::size_t row = first; row < std::min(first + share, batch.rows); ++row)
-                solver.solve(method, batch, row);
-    };
-    std::vector<std::future<void>> helpers;
-    for (std::size_t t = 1; t < threads && t * share < batch.rows; ++t)
-        helpers.push_back(std::async(std::launch::async, take_shares));
-    take_shares();
-    for (auto& helper : helpers)
-        helper.get();
+    for_each_row<Solver>(batch.rows, batch.size, threads, [&](Solver& solver, std::size_t row) {
+        solver.solve(method, batch, row);
+    });
 }
 
 template void solve(Method, const Batch<float>&, unsigned);

@@ -86,11 +86,15 @@ def samples(name: str, values: ArrayLike, shortest: int, longest: int) -> Sample
     return array.astype(np.complex64)
 
 
-def mask(name: str, values: ArrayLike, num_antennas: int) -> bytes:
-    """Masks travel as bytes of 0 and 1, which threads can share safely."""
+def state_numbers(count: int) -> str:
+    return "0 and 1" if count == 2 else f"state numbers from 0 to {count - 1}"
+
+
+def mask(name: str, values: ArrayLike, num_antennas: int, states: int = 2) -> bytes:
+    """Masks travel as bytes of state numbers, which threads can share safely."""
     array = numeric(name, list(values) if isinstance(values, bytes) else values, "biuf")
     if array.shape != (num_antennas,):
         raise InputError(f"{name} must have {num_antennas} entries, not shape {array.shape}")
-    if not ((array == 0) | (array == 1)).all():
-        raise InputError(f"{name} must hold only 0 and 1")
+    if not ((array >= 0) & (array < states) & (array == np.floor(array, dtype=float))).all():
+        raise InputError(f"{name} must hold only {state_numbers(states)}")
     return array.astype(np.uint8).tobytes()

@@ -288,3 +288,21 @@ def test_a_pause_of_the_source_is_waited_out():
     with pytest.raises(StopIteration):
         keep_tuned(again(), again, surface, 3, on_tuned)
     assert found[1].is_trusted and surface.loss(found[1].mask) < 0.3 and surface.turns > 390
+
+
+@pytest.mark.parametrize(
+    ("size", "count", "direct"), [(16, 4, 1), (64, 8, 0), (64, 4, 3), (32, 2, 1)]
+)
+def test_states_that_miss_their_values_are_learnt(size, count, direct):
+    rng, meant = np.random.default_rng(size), np.exp(2j * np.pi * np.arange(count) / count)
+    real = (
+        meant
+        * np.exp(1j * np.radians(rng.normal(0, 15, count)))
+        * 10 ** (rng.normal(0, 1, count) / 20)
+    )
+    h, d = gaussian(rng, size), direct * size**0.5
+    tuning = oabf.tune(
+        lambda m: abs(d + real[m] @ h) ** 2 * 10 ** rng.normal(0, 0.05), size, states=meant
+    )
+    best = oabf.solve(h, "oabf-s", direct=d, states=real).gain
+    assert db(best / abs(d + real[tuning.mask] @ h) ** 2) < 0.3 and tuning.is_trusted

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import Mask
+from .elements import Elements
 from .estimate import Estimates
 from .rules import Method, Rule, make_rule
 
@@ -20,19 +21,27 @@ class MaskChooser:
         use_noise: bool = False,
         max_on: int | None = None,
         reject: bool = False,
+        elements: Elements | None = None,
     ) -> None:
+        self._elements = elements
         self._options = use_noise, max_on
-        self.rule = make_rule(method, *self._options, reject)
+        self.rule = make_rule(method, *self._options, reject, elements)
         self._method, self.rejects = method, bool(reject)
         self._delay = checks.integer("delay", delay, 0, checks.MAX_DELAY_FRAMES)
         self._waiting: deque[Mask] = deque()
         self._last: tuple[Rule | None, Mask | None] = None, None
 
     def set_method(self, method: Method) -> None:
-        self.rule, self._method = make_rule(method, *self._options, self.rejects), method
+        self.rule, self._method = (
+            make_rule(method, *self._options, self.rejects, self._elements),
+            method,
+        )
 
     def set_rejecting(self, reject: bool) -> None:
-        self.rule, self.rejects = make_rule(self._method, *self._options, reject), bool(reject)
+        self.rule, self.rejects = (
+            make_rule(self._method, *self._options, reject, self._elements),
+            bool(reject),
+        )
 
     def could_give(self, mask: bytes) -> bool:
         """Whether a mask that was not solved for may stand in for the method's own."""
@@ -56,4 +65,4 @@ class MaskChooser:
             return masks
         self._waiting.extend(masks)
         due = [self._waiting.popleft() for _ in range(len(self._waiting) - self._delay)]
-        return np.array(due, bool).reshape(-1, masks.shape[1])
+        return np.array(due, masks.dtype).reshape(-1, masks.shape[1])

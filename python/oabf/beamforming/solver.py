@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import checks, kernels
 from ..checks import Floats, InputError, Mask
 from .covariance import checked_covariance
+from .elements import Elements
 from .methods import METHODS, check_method
 
 NOISE_RANGE = 1e-60, 1e60
@@ -35,6 +36,7 @@ def solve(
     direct: ArrayLike | None = None,
     max_on: int | None = None,
     threads: int = 1,
+    states: ArrayLike | None = None,
 ) -> Beam:
     """Choose the antennas to turn on, for each channel in `h` (..., N).
 
@@ -53,9 +55,19 @@ def solve(
     `covariance` (..., N, N) is that of noise and interference together, R, and takes the place of
     `noise`. The gain is then the SINR |S|²/m'Rm of the mask m. For oabf-t this is exact up to 20
     antennas, and beyond that a heuristic that is never worse than plain oabf-t or selection.
+
+    `states` lists the complex factors that an element can apply, such as [0, 1, 1j], or has a row
+    of them for each element. The mask then holds state numbers, and K is the sum of the factors'
+    powers. It takes oabf-s or oabf-t, and neither `max_on` nor `covariance`. An element that cannot
+    be used takes its weakest state, and is left out of the gain.
     """
     code = METHODS[check_method(method)].code
     channels = checked_channels(h, 1, checks.MAX_SOLVER_ANTENNAS)
+    table = None
+    if states is not None:
+        elements = Elements.given(states, channels.shape[-1])
+        check_states(elements, method, covariance=covariance, max_on=max_on)
+        table = elements.states
     options = (
         None if direct is None else _checked_direct(direct, channels.shape[:-1]),
         channels.shape[-1] if max_on is None else checked_max_on(max_on),
@@ -68,13 +80,23 @@ def solve(
             )
         mask, gain = _solve_sinr(channels, method, covariance, *options[1:])
     elif noise is None:
-        mask, gain = kernels.solve(channels, code, None, *options)
+        mask, gain = kernels.solve(channels, code, None, *options, table)
+    elif table is not None and not (table == 0).any(axis=1).all():  # no element can be left out
+        mask, gain = kernels.solve(
+            channels, code, checked_noise(noise, method, channels.shape), *options, table
+        )
     else:
         mask, gain = at_each_noise_scale(
-            lambda powers: kernels.solve(channels, code, powers, *options),
+            lambda powers: kernels.solve(channels, code, powers, *options, table),
             checked_noise(noise, method, channels.shape),
         )
     return Beam(mask, gain[()])
+
+
+def check_states(elements: Elements, method: object, **options: object) -> None:
+    elements.refuse(**options)
+    if elements.states is not None and method in ("oabf-b", "selection"):
+        raise InputError(f"states cannot go with {method}; use oabf-s or oabf-t")
 
 
 def _solve_sinr(

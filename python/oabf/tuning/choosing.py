@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def best_mask(fit: PowerFit, null_near: Mask | None = None) -> Mask:
     """The strongest mask; or a weak one near `null_near`, where the fit's errors add up least."""
     if null_near is None:
-        return solve(fit.h, "oabf-s", direct=fit.direct).mask
+        return solve(fit.h, "oabf-s", direct=fit.direct, states=fit.elements.states).mask
     return nearest_null(fit, null_near, 16)
 
 

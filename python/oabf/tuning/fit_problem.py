@@ -6,8 +6,8 @@ import numpy as np
 from scipy import optimize
 from scipy.sparse import linalg
 
+from ..beamforming.elements import Elements
 from ..checks import Complexes, Floats, Mask
-from .elements import Elements
 
 _LIKELY_DRIFT = np.array([0.05, 0.02, 0.01])  # of the amplitude, in three Legendre polynomials
 _LIKELY_STATE_ERROR = 0.25  # of a state's factor

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
+from ..beamforming.elements import Elements
 from ..checks import Complexes, Floats, InputError, Mask
 from .choosing import best_mask
-from .elements import Elements
 from .power_fit import PowerFit, fit_powers, refit_for_nulls
 from .search import MAX_GROUPS
 from .trust import READINGS_NEEDED, doubt_of

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..beamforming.elements import Elements
 from ..checks import Complexes, Floats, Mask
-from .elements import Elements
 from .fit_problem import Problem, typical
 
 _SOFTENING = 0.3  # of the median power: weaker readings count as no more exact than one this strong

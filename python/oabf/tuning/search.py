@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..beamforming.elements import Elements
 from ..beamforming.solver import Beam
 from ..checks import Complexes, InputError, Mask
 from .choosing import best_mask, nearest_null
-from .elements import Elements
 from .trust import READINGS_NEEDED, doubt_of
 
 if TYPE_CHECKING:
@@ -43,6 +43,7 @@ class Tuning(Beam):
     gain_db: float  # over a typical random mask; negative when minimising
     h: Complexes  # of each group, up to a common phase and a conjugate
     direct: complex
+    states: Complexes  # of each group, as they were learnt
 
     @property
     def is_trusted(self) -> bool:
@@ -57,6 +58,7 @@ def tune(
     minimize: bool = False,
     groups: ArrayLike | None = None,
     seed: int = 0,
+    states: ArrayLike | None = None,
 ) -> Tuning:
     """Find the best mask from readings of power alone.
 
@@ -71,8 +73,11 @@ def tune(
         minimize: look for the least power, to silence a signal.
         groups: a label for each element. Those with the same label move together.
         seed: of the masks that are tried.
+        states: the complex factors that an element is meant to apply, such as [1, 1j, -1, -1j], or
+            a row of them for each. Masks then hold state numbers. The fit learns by how much each
+            state misses its value.
     """
-    return Search(num_elements, readings, minimize, groups, seed).run(measure)
+    return Search(num_elements, readings, minimize, groups, seed, states).run(measure)
 
 
 class Search:
@@ -85,12 +90,13 @@ class Search:
         minimize: bool,
         groups: ArrayLike | None,
         seed: int,
+        states: ArrayLike | None = None,
     ) -> None:
         self.members = group_numbers(groups, num_elements)
         self.size = size = checks.integer(
             "the number of groups or elements", self.members.max() + 1, 1, MAX_GROUPS
         )
-        self.elements = Elements(size)
+        self.elements = _of_groups(Elements.given(states, len(self.members)), self.members)
         wanted = max(6 * size, 24) if readings is None else readings
         self.total = checks.integer("readings", wanted, _LEAST_READINGS, _MAX_VALUES // size)
         self._minimize, self._seed = checks.flag("minimize", minimize), checks.seed(seed)
@@ -136,7 +142,7 @@ class Search:
         for mask, power in readings[: self._explored]:  # a check is only worth making afresh
             if mask.shape != self.members.shape or (mask[firsts][self.members] != mask).any():
                 raise InputError("the earlier readings are of other elements or groups")
-            self._masks.append(mask[firsts])
+            self._masks.append(self.elements.as_masks(mask[firsts]))
             self._powers.append(power)
         # A run of any length began with these, as long as it has the same seed.
         first = self.elements.random(np.random.default_rng([self._seed, 0]), self.done)
@@ -248,6 +254,7 @@ class Search:
         chosen = int(np.argmax(np.nan_to_num(scores, nan=-np.inf)))
         tuning = Tuning(rivals[chosen][self.members], np.array(powers[chosen])[()])
         tuning.error_db, tuning.h, tuning.direct = fit.error_db, fit.h, fit.direct
+        tuning.states = fit.elements.table
         tuning.gain_db = self._over_usual_db(powers[chosen])
         expected = fit.predict(rivals[witness]) * fit.drift[-1]
         surprise_db = 10 * math.log10((powers[witness] + 1e-300) / (expected + 1e-300))
@@ -277,6 +284,15 @@ def _middle(powers: list[float]) -> float:
     median = float(np.median(powers))
     near = [power / median for power in powers if median / 2 < power < 2 * median]
     return median * statistics.geometric_mean(near or [1])
+
+
+def _of_groups(elements: Elements, members: np.ndarray) -> Elements:
+    firsts = np.unique(members, return_index=True)[1]
+    if elements.states is None:
+        return Elements(len(firsts))
+    if elements.count < 2 or (elements.table[firsts][members] != elements.table).any():
+        raise InputError("tuning needs two states or more, and the same ones throughout a group")
+    return Elements(len(firsts), elements.table[firsts])
 
 
 def group_numbers(groups: ArrayLike | None, num_elements: int) -> np.ndarray:

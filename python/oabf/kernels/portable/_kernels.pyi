@@ -14,6 +14,7 @@ def solve(
     direct: _Array | None,
     max_on: int,
     threads: int,
+    states: _Array | None = None,
     /,
 ) -> tuple[NDArray[np.bool_], NDArray[np.float64]]: ...
 def solve_joint(
