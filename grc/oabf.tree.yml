@@ -27,6 +27,7 @@
   - oabf_power_tuner
   - oabf_serial_switches
   - oabf_soapy_switches
+  - oabf_custom_switches
 - Simulation:
   - oabf_emulated_surface
   - oabf_array_channel

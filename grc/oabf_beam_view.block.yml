@@ -17,6 +17,11 @@ parameters:
     label: GUI Hint
     dtype: gui_hint
     hide: part
+-   id: states
+    label: States
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if states is None else 'none' }
 
 inputs:
 -   domain: message
@@ -25,6 +30,7 @@ inputs:
 asserts:
 - ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
 - ${ "Power Limit must be one of total, per-antenna" and (power in ('total', 'per-antenna')) }
+- ${ "States must be None, or a list of factors" and (states is None or 1 <= len(states) <= 65536) }
 
 templates:
     imports: from gnuradio import oabf
@@ -32,6 +38,7 @@ templates:
         oabf.beam_view(
             ${num_antennas},
             ${power},
+            states=${states},
         )
         ${ gui_hint() % 'self.{}.qwidget()'.format(id) }
 
@@ -49,5 +56,7 @@ documentation: |-
         Antennas: how many antennas.
         Power Limit: how the gain is scored. Total is right for receive combining, and per
             antenna for a switched array.
+        States: the complex factors that an element can apply, such as [0, 1, 1j], or a row of
+            them for each. Masks then hold state numbers. None is off and on.
 
 file_format: 1

@@ -26,6 +26,11 @@ parameters:
     options: ['False', 'True']
     option_labels: [One per antenna, One vector]
     hide: part
+-   id: states
+    label: States
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if states is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -46,6 +51,7 @@ outputs:
 asserts:
 - ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
 - ${ "Mask must be None, or have an entry for each antenna" and (mask is None or len(mask) == num_antennas) }
+- ${ "States must be None, or a list of factors" and (states is None or 1 <= len(states) <= 65536) }
 
 templates:
     imports: from gnuradio import oabf
@@ -55,6 +61,7 @@ templates:
             ${mask},
             continuous_phase=${continuous_phase},
             vector=${vector},
+            states=${states},
         )
     callbacks:
     - set_mask(${mask})
@@ -76,5 +83,7 @@ documentation: |-
         Continuous Phase: turn the sum at each change of mask, so that its phase does not jump.
             Use it for FM, where a jump is a click.
         Ports: one port for each antenna, or one port of N-vectors.
+        States: the complex factors that an element can apply, such as [0, 1, 1j], or a row of
+            them for each. Masks then hold state numbers. None is off and on.
 
 file_format: 1

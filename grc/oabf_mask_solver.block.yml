@@ -57,6 +57,11 @@ parameters:
     options: ['False', 'True']
     option_labels: [One per antenna, One vector]
     hide: part
+-   id: states
+    label: States
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if states is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -87,6 +92,7 @@ asserts:
 - ${ "Your own rule must be a function, or None" and (rule is None or callable(rule)) }
 - ${ "Most On must be None or at least 1, and cannot go with a rule of your own" and (max_on is None or (max_on >= 1 and rule is None)) }
 - ${ "Reject Interference needs the method oabf-t or selection" and (not reject_interference or rule is not None or method in ('oabf-t', 'selection')) }
+- ${ "States must be None, or a list of factors" and (states is None or 1 <= len(states) <= 65536) }
 
 templates:
     imports: from gnuradio import oabf
@@ -99,6 +105,7 @@ templates:
             reject_interference=${reject_interference},
             vector=${vector},
             max_on=${max_on},
+            states=${states},
         )
     callbacks:
     - set_method(${ method if rule() is None else rule })
@@ -128,5 +135,7 @@ documentation: |-
         Reject Interference: choose the mask with the best SINR, by the covariance tag of an
             estimator with the same option.
         Ports: one port for each antenna, or one port of N-vectors.
+        States: the complex factors that an element can apply, such as [0, 1, 1j], or a row of
+            them for each. Masks then hold state numbers. None is off and on.
 
 file_format: 1

@@ -58,6 +58,11 @@ parameters:
     dtype: int
     default: 0
     hide: part
+-   id: states
+    label: States
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if states is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -78,6 +83,7 @@ asserts:
 - ${ "Duration (s) must be at least 0" and (duration >= 0) }
 - ${ "Latency (s) must be at least 0" and (latency >= 0) }
 - ${ "Retune At (dB) must be at least 0.1" and (drop_db >= 0.1) }
+- ${ "States must be None, or a list of factors" and (states is None or 1 <= len(states) <= 65536) }
 
 templates:
     imports: from gnuradio import oabf
@@ -94,6 +100,7 @@ templates:
             groups=${groups},
             drop_db=${drop_db},
             seed=${seed},
+            states=${states},
         )
 
 documentation: |-
@@ -117,5 +124,7 @@ documentation: |-
         Groups: a label for each switch. Those with the same label move together.
         Retune At (dB): it tunes again when the power gets worse by this much.
         Seed: of the masks that are tried.
+        States: the complex factors that an element can apply, such as [0, 1, 1j], or a row of
+            them for each. Masks then hold state numbers. None is off and on.
 
 file_format: 1

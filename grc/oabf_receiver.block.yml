@@ -83,6 +83,11 @@ parameters:
     options: ['False', 'True']
     option_labels: [One per antenna, One vector]
     hide: part
+-   id: states
+    label: States
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if states is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -120,6 +125,7 @@ asserts:
 - ${ "Reject Interference needs the method oabf-t or selection" and (not reject_interference or rule is not None or method in ('oabf-t', 'selection')) }
 - ${ "Reject Interference needs a pilot and one tap" and (not reject_interference or (taps == 1 and not blind)) }
 - ${ "Taps must be at most an eighth of the length of the pilot" and (blind or taps <= max(1, len(pilot) // 8)) }
+- ${ "States must be None, or a list of factors" and (states is None or 1 <= len(states) <= 65536) }
 
 templates:
     imports: from gnuradio import oabf
@@ -137,6 +143,7 @@ templates:
             reject_interference=${reject_interference},
             continuous_phase=${continuous_phase},
             vector=${vector},
+            states=${states},
         )
     callbacks:
     - set_method(${ method if rule() is None else rule })
@@ -179,5 +186,7 @@ documentation: |-
         Continuous Phase: turn the sum at each change of mask, so that its phase does not jump.
             Use it for FM, where a jump is a click.
         Ports: one port for each antenna, or one port of N-vectors.
+        States: the complex factors that an element can apply, such as [0, 1, 1j], or a row of
+            them for each. Masks then hold state numbers. None is off and on.
 
 file_format: 1

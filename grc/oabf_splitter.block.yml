@@ -32,6 +32,11 @@ parameters:
     options: ['False', 'True']
     option_labels: [One per antenna, One vector]
     hide: part
+-   id: states
+    label: States
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if states is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -53,6 +58,7 @@ asserts:
 - ${ "Antennas must be from 1 to 1024" and (1 <= num_antennas <= 1024) }
 - ${ "Power Limit must be one of total, per-antenna" and (power in ('total', 'per-antenna')) }
 - ${ "Mask must be None, or have an entry for each antenna" and (mask is None or len(mask) == num_antennas) }
+- ${ "States must be None, or a list of factors" and (states is None or 1 <= len(states) <= 65536) }
 
 templates:
     imports: from gnuradio import oabf
@@ -63,6 +69,7 @@ templates:
             ${mask},
             at_frames=${at_frames},
             vector=${vector},
+            states=${states},
         )
     callbacks:
     - set_power(${power})
@@ -86,5 +93,7 @@ documentation: |-
             a new value replaces it.
         Switch at Frames: a mask from a message waits for the framer's next frame tag.
         Ports: one port for each antenna, or one port of N-vectors.
+        States: the complex factors that an element can apply, such as [0, 1, 1j], or a row of
+            them for each. Masks then hold state numbers. None is off and on.
 
 file_format: 1

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .blocks.array_channel import array_channel
     from .blocks.combiner import combiner
     from .blocks.digital_combiner import digital_combiner
-    from .blocks.driven_switches import serial_switches, soapy_switches
+    from .blocks.driven_switches import custom_switches, serial_switches, soapy_switches
     from .blocks.emulated_surface import emulated_surface
     from .blocks.equalizer import equalizer
     from .blocks.estimators import blind_estimator, channel_estimator, sounding_estimator
@@ -75,6 +75,7 @@ _LAZY = {
     "switch_network": "blocks.switch_network",
     "emulated_surface": "blocks.emulated_surface",
     "power_tuner": "blocks.power_tuner",
+    "custom_switches": "blocks.driven_switches",
     "serial_switches": "blocks.driven_switches",
     "soapy_switches": "blocks.driven_switches",
     "probe_meter": "blocks.probe_meter",
@@ -93,6 +94,7 @@ __all__ = [
     "blind_estimator",
     "channel_estimator",
     "combiner",
+    "custom_switches",
     "digital_combiner",
     "emulated_surface",
     "equalizer",

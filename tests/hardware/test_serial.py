@@ -1,5 +1,7 @@
 """The serial driver against the emulated firmware, and that against the protocol."""
 
+import socket
+import threading
 import time
 
 import numpy as np
@@ -110,3 +112,19 @@ def test_what_goes_wrong_is_named(panels, here):
     mute.reply = lambda text: None
     with pytest.raises(SwitchError, match="does not answer"):
         SerialDriver(8, mute.port, 115_200).open(bytes(8))
+
+
+def test_a_port_may_be_a_url():
+    server, heard = socket.create_server(("127.0.0.1", 0)), []
+
+    def serve():
+        with server.accept()[0] as client:
+            for line in client.makefile("rb"):
+                heard.append(line.strip())
+                client.sendall(b"#0X00\n" if b"?" in line else b"#OK\n")
+
+    threading.Thread(target=serve, daemon=True).start()
+    driver = SerialDriver(8, f"socket://127.0.0.1:{server.getsockname()[1]}", 115_200)
+    driver.open(bytes([1, 0, 1, 0, 0, 0, 0, 1]))
+    driver.close()
+    assert heard[-1] == b"!0xA1"

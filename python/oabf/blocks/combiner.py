@@ -19,6 +19,8 @@ class combiner(SyncBlock):
         continuous_phase: turn the sum at each change of mask so that its phase does not jump,
             which would click in FM.
         vector: carry all antennas on one port of vectors, and not on a port each.
+        states: the complex factors that an antenna can apply, such as [0, 1, 1j], or a row of them
+            for each. Masks then hold state numbers. None is off and on.
     """
 
     def __init__(
@@ -28,10 +30,11 @@ class combiner(SyncBlock):
         *,
         continuous_phase: bool = False,
         vector: bool = False,
+        states: ArrayLike | None = None,
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
         super().__init__(ports, ONE_PORT)
-        self._masking = Masking(count, mask, self._messages)
+        self._masking = Masking(count, mask, self._messages, states=states)
         self._combining = Combining(self._masking, continuous_phase)
 
     def set_mask(self, mask: ArrayLike | None) -> None:

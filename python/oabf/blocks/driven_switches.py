@@ -1,14 +1,15 @@
-"""The blocks for switches that move when told: on a serial port, or on a Soapy radio's pins."""
+"""The blocks for switches that move when told: by a serial port, a radio's pins or a function."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..hardware.drivers import Driver, SoapyDriver, SwitchError
+from ..beamforming.elements import MAX_STATES
+from ..hardware.drivers import Driver, FunctionDriver, SoapyDriver, SwitchError
 from ..hardware.serial_driver import SerialDriver
 from ..tuning.search import MAX_ELEMENTS
 from .runtime.block import NO_PORTS, Block
@@ -18,6 +19,8 @@ from .runtime.pdus import Pmt, read_timed_mask
 
 class _DrivenSwitches(Block):
     """Sets each `mask` message's mask, and then sends the message on as `applied`."""
+
+    _states = 2
 
     def __init__(self, count: int, driver: Driver, safe_mask: ArrayLike | None) -> None:
         self._count, self._driver, self._is_open = count, driver, False
@@ -29,7 +32,7 @@ class _DrivenSwitches(Block):
     def set_safe_mask(self, safe_mask: ArrayLike | None) -> None:
         """What is set at the next start or stop. None turns all off."""
         mask = bytes(self._count) if safe_mask is None else safe_mask
-        self._safe = checks.mask("safe_mask", mask, self._count)
+        self._safe = checks.mask("safe_mask", mask, self._count, self._states)
 
     def reset(self) -> None:
         self._driver.open(self._safe)
@@ -47,7 +50,7 @@ class _DrivenSwitches(Block):
         return super().stop()
 
     def _on_mask(self, message: Pmt) -> None:
-        mask, at, _ = read_timed_mask(message, self._count)
+        mask, at, _ = read_timed_mask(message, self._count, self._states)
         if at is not None:
             self._log.once(
                 "timed", "these switches cannot be timed, so they move at once: use gpio_switches"
@@ -69,7 +72,8 @@ class serial_switches(_DrivenSwitches):
 
     Args:
         num_antennas: how many switches there are, on all panels together.
-        port: such as "/dev/ttyUSB0"; or a list of ports, whose panels share the mask in that order.
+        port: such as "/dev/ttyUSB0" or "socket://host:port"; or a list of ports, whose panels share
+        the mask in that order.
         baud_rate: of every port.
         safe_mask: what is set at start and stop; None for all off.
     """
@@ -112,3 +116,28 @@ class soapy_switches(_DrivenSwitches):
     ) -> None:
         driver = SoapyDriver(num_antennas, radio, bank, pins, active_low)
         super().__init__(int(num_antennas), driver, safe_mask)
+
+
+class custom_switches(_DrivenSwitches):
+    """Set any board's switches by a function of your own, and answer each `mask` on `applied`.
+
+    If the function raises, the block ends with an error that names the line, and tries to set the
+    safe mask.
+
+    Args:
+        num_antennas: how many switches there are.
+        set_mask: takes a NumPy array of state numbers, and returns once they are in force.
+        safe_mask: what is set at start and stop; None for state 0 everywhere.
+    """
+
+    _states = MAX_STATES
+
+    def __init__(
+        self,
+        num_antennas: int,
+        set_mask: Callable[[Any], object],
+        *,
+        safe_mask: ArrayLike | None = None,
+    ) -> None:
+        count = checks.integer("num_antennas", num_antennas, 1, MAX_ELEMENTS)
+        super().__init__(count, FunctionDriver(set_mask), safe_mask)

@@ -8,6 +8,7 @@ import pmt
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..beamforming.elements import MAX_STATES
 from ..bridge import Tags
 from ..phy.modem.metrics import LinkReport, PayloadCheck, Received, Tally, decibels
 from ..phy.modem.waveforms import check_constellation
@@ -127,4 +128,4 @@ class link_meter(Block):
 
 
 def _antennas_on(rows: Any) -> np.ndarray:
-    return read_masks(rows, None).sum(axis=1)
+    return np.count_nonzero(read_masks(rows, None, MAX_STATES), axis=1)

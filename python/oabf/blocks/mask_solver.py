@@ -1,9 +1,11 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import kernels
 from ..beamforming.chooser import MaskChooser
+from ..beamforming.elements import Elements
 from ..beamforming.rules import Method
 from ..bridge import Tags
 from ..checks import InputError
@@ -29,6 +31,8 @@ class mask_solver(SyncBlock):
         reject_interference: choose the mask with the best SINR, by the `covariance` that an
             estimator with the same option gives.
         vector: carry all antennas on one port of vectors, and not on a port each.
+        states: the complex factors that an antenna can apply, such as [0, 1, 1j], or a row of them
+            for each. Masks then hold state numbers. None is off and on.
     """
 
     def __init__(
@@ -41,11 +45,14 @@ class mask_solver(SyncBlock):
         max_on: int | None = None,
         reject_interference: bool = False,
         vector: bool = False,
+        states: ArrayLike | None = None,
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
         ports = ports._replace(optional=True)
         super().__init__(ports, ports)
-        chooser = MaskChooser(method, delay, use_noise, max_on, reject_interference)
+        chooser = MaskChooser(
+            method, delay, use_noise, max_on, reject_interference, Elements.given(states, count)
+        )
         self._solving = Solving(chooser, self._messages, chooser.rejects)
         self._num_antennas, self._from_message = count, NO_TAGS
         self._messages.listen(CSI, self._on_csi)

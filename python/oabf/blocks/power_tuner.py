@@ -47,6 +47,7 @@ class power_tuner(SyncBlock):
         groups: a label for each switch. Those with the same label move together.
         drop_db: tune again when the power gets worse by this much; `math.inf` for never.
         seed: of the masks that are tried.
+        states: the complex factors that a switch is meant to apply; None for off and on.
     """
 
     def __init__(
@@ -63,9 +64,10 @@ class power_tuner(SyncBlock):
         groups: ArrayLike | None = None,
         drop_db: float = 3.0,
         seed: int = 0,
+        states: ArrayLike | None = None,
     ) -> None:
         rate = checks.number("sample_rate", sample_rate, 1, 1e10)
-        self._new_search = partial(Search, num_antennas, readings, minimize, groups, seed)
+        self._new_search = partial(Search, num_antennas, readings, minimize, groups, seed, states)
         self.search = self._new_search()
         self._drop_db = checks.number("drop_db", drop_db, 0.1, math.inf)
         meter = BandPower(rate, duration, band, bursts, minimize)
@@ -128,7 +130,7 @@ class power_tuner(SyncBlock):
         self._is_announced = True
         if self._reading.meter.mostly_dc == _READINGS_TO_TELL:
             self._log.once("dc", _DC)
-        power = self._reading.measure(mask.tobytes(), fields)
+        power = self._reading.measure(mask.tobytes(), fields, self.progress.is_supervised)
         if math.isnan(power) and self._reading.meter.bursts and search.done == _READINGS_TO_TELL:
             self._log.once("bursts", "no burst is heard. If the signal is steady, turn bursts off")
         return power

@@ -39,6 +39,8 @@ class receiver(LookAheadBlock):
         continuous_phase: turn the sum at each change of mask so that its phase does not jump,
             which would click in FM.
         vector: carry all antennas on one port of vectors, and not on a port each.
+        states: the complex factors that an antenna can apply, such as [0, 1, 1j], or a row of them
+            for each. Masks then hold state numbers. None is off and on.
     """
 
     def __init__(
@@ -56,6 +58,7 @@ class receiver(LookAheadBlock):
         reject_interference: bool = False,
         continuous_phase: bool = False,
         vector: bool = False,
+        states: ArrayLike | None = None,
     ) -> None:
         count, ports = antenna_ports(num_antennas, vector)
         if pilot is None and taps != 1:
@@ -66,9 +69,10 @@ class receiver(LookAheadBlock):
             else PilotEstimator(count, pilot, taps, max_offset)
         )
         super().__init__(ports, ONE_PORT, estimator)
-        chooser = MaskChooser(method, delay, use_noise, max_on)
+        self._masking = Masking(count, None, self._messages, states=states)
+        self._masking.elements.refuse(taps=bool(taps != 1))
+        chooser = MaskChooser(method, delay, use_noise, max_on, elements=self._masking.elements)
         self._solving = Solving(chooser, self._messages)
-        self._masking = Masking(count, None, self._messages)
         self._combining = Combining(self._masking, continuous_phase)
         self.set_reject_interference(reject_interference)
 

@@ -14,6 +14,7 @@ from PyQt5 import QtCore, QtWidgets
 import pyqtgraph  # after PyQt5, which GNU Radio uses, or it may pick another Qt
 
 from ..beamforming.covariance import sinr_of, strongest_interferer
+from ..beamforming.elements import Elements
 from ..checks import Mask, Samples
 from ..phy.modem.metrics import decibels
 
@@ -38,19 +39,27 @@ _INTERFERER, _DOUBT = "#882255", "#c00000"
 _INTERVAL_MS, _HISTORY = 200, 100
 
 
+def _colours(elements: Elements) -> np.ndarray:
+    """Off is pale, and any other state has the hue of its phase."""
+    states = elements.table[0]
+    hues = (0.56 + np.angle(states) / math.tau) % 1
+    colours = [pyqtgraph.hsvColor(hue, 1, 0.7).getRgb()[:3] for hue in hues]
+    return np.where(states[:, None] == 0, 240, colours).astype(np.uint8)
+
+
 class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
     """Asks `latest` for news five times a second, however fast the masks come."""
 
     def __init__(
         self,
-        num_antennas: int,
+        elements: Elements,
         shares_power: bool,
         latest: Callable[[], Snapshot | None],
         news: Callable[[], News],
     ) -> None:
         super().__init__()
         self._shares_power, self._latest, self._news = shares_power, latest, news
-        self._yardstick = ""
+        self._elements, num_antennas, self._yardstick = elements, elements.size, ""
         self._masks = np.zeros((_HISTORY, num_antennas), np.uint8)
         self._gains = np.full(_HISTORY, np.nan)
         self._reaches: deque[float] = deque(maxlen=25)
@@ -88,9 +97,15 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._chain_label = pyqtgraph.LabelItem("", color=_INTERFERER, parent=self._phasors.vb)
         self._chain_label.anchor((0, 1), (0, 1))
 
-        history = self._plot("Mask", "Time (s)", "Antenna (index)", row=0, col=1)
+        history = self._plot(
+            "Mask" if elements.states is None else "States, coloured by phase",
+            "Time (s)",
+            "Antenna (index)",
+            row=0,
+            col=1,
+        )
         self._image = pyqtgraph.ImageItem(self._masks, levels=(0, 1), axisOrder="col-major")
-        self._image.setLookupTable(np.array([[240, 240, 240], [0, 114, 178]], np.uint8))
+        self._image.setLookupTable(_colours(elements))
         self._image.setRect(QtCore.QRectF(-seconds, -0.5, seconds, num_antennas))
         history.addItem(self._image)
         history.setRange(xRange=(-seconds, 0), yRange=(-0.5, num_antennas - 0.5), padding=0)
@@ -165,10 +180,11 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._doubt.setText(lines and f'<div style="background: #fff0f0">{lines}</div>')
         if self._shown is None:
             return
-        h, mask, covariance, tuning = self._shown
-        known = np.isfinite(h)
-        h, on = h.astype(complex), max(1, int(mask.sum()))
-        beam, best = h[mask & known].sum() / np.sqrt(on), np.abs(h[known]).max(initial=0)
+        h, numbers, covariance, tuning = self._shown
+        factors, known = self._elements.factors(numbers), np.isfinite(h)
+        mask, best = factors != 0, np.abs(h[known]).max(initial=0)
+        h, on = h * np.where(mask, factors, 1 + 0j), float(np.sum(np.abs(factors) ** 2)) or 1
+        beam = h[mask & known].sum() / np.sqrt(on)
         gain = (
             float(decibels(abs(beam / best) ** 2 * (1 if self._shares_power else on)))
             if beam
@@ -192,7 +208,7 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._off(h[~mask & known])
         self._on(h[mask & known])
         self._sum(np.array([beam]))
-        self._reaches.append(1.2 * max(abs(beam), best) or 1)
+        self._reaches.append(1.05 * max(abs(beam), best) or 1)
         reach = max(self._reaches)
         self._phasors.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
         self._phasors.setTitle(title, color="k")
@@ -200,10 +216,10 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         if yardstick != self._yardstick:  # the two must not pass for one curve
             self._yardstick, self._gains[:] = yardstick, np.nan
         self._masks, self._gains = (
-            np.vstack([self._masks[1:], mask]),
+            np.vstack([self._masks[1:], numbers]),
             np.append(self._gains[1:], gain),
         )
-        self._image.setImage(self._masks, levels=(0, 1))
+        self._image.setImage(self._masks, levels=(0, self._elements.count))
         seen = np.isfinite(self._gains)
         self._gain_curve.setData(self._times[seen], self._gains[seen])
         self._gain_plot.setYRange(

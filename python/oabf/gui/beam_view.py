@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 import pmt
+from numpy.typing import ArrayLike
 from PyQt5 import QtWidgets
 
 from .. import checks
+from ..beamforming.elements import Elements
 from ..beamforming.methods import shares_power
 from ..blocks.runtime.block import NO_PORTS, Block
 from ..blocks.runtime.keys import COVARIANCE, CSI, DOUBT, GAIN_DB, GAIN_ERROR_DB, MASK, PROGRESS
@@ -27,13 +29,16 @@ class beam_view(Block):
         num_antennas: how many antennas each mask has.
         power: how the gain is scored. "total" is right for receive combining, and "per-antenna"
             for a switched array.
+        states: as at the block that sends the masks. Each state gets a colour.
     """
 
-    def __init__(self, num_antennas: int, power: str = "total") -> None:
+    def __init__(
+        self, num_antennas: int, power: str = "total", *, states: ArrayLike | None = None
+    ) -> None:
         self._num_antennas = checks.integer(
             "num_antennas", num_antennas, 1, checks.MAX_STREAM_ANTENNAS
         )
-        shared = shares_power(power)
+        shared, self._elements = shares_power(power), Elements.given(states, self._num_antennas)
         if QtWidgets.QApplication.instance() is None:
             raise InputError(
                 "beam_view needs a QApplication; in GRC, set Generate Options to QT GUI"
@@ -41,7 +46,7 @@ class beam_view(Block):
         super().__init__(NO_PORTS, NO_PORTS)
         self._latest: tuple[dict[str, Pmt], bytes] | None = None
         self._news = News()
-        self._panel = BeamPanel(self._num_antennas, shared, self._snapshot, lambda: self._news)
+        self._panel = BeamPanel(self._elements, shared, self._snapshot, lambda: self._news)
         self._messages.listen(MASK, self._on_mask)
 
     def qwidget(self) -> Any:
@@ -49,7 +54,7 @@ class beam_view(Block):
 
     def _on_mask(self, message: Pmt) -> None:
         vector, fields = open_pdu(message)
-        mask = read_mask(plain(vector), self._num_antennas)
+        mask = read_mask(plain(vector), self._num_antennas, self._elements.count)
         if DOUBT in fields:  # a controller's news, which comes with only a few of its masks
             gain, error, doubt = (
                 plain(fields.get(key, pmt.PMT_NIL)) for key in (GAIN_DB, GAIN_ERROR_DB, DOUBT)
@@ -73,7 +78,7 @@ class beam_view(Block):
             if PROGRESS in fields and pmt.is_real(fields.get(GAIN_DB, pmt.PMT_NIL)):
                 progress = checks.number("progress", plain(fields[PROGRESS]), 0, 1)
                 tuning = progress, plain(fields[GAIN_DB])
-            return Snapshot(h, np.frombuffer(mask, bool), covariance, tuning)
+            return Snapshot(h, self._elements.from_bytes(mask), covariance, tuning)
         except InputError as reason:
             self._log.ignore("a message on mask", reason)
             return None

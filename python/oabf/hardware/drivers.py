@@ -1,7 +1,11 @@
 """What a block needs of switches that move when told, and not at a set time."""
 
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import InputError
@@ -70,3 +74,38 @@ class SoapyDriver:
             return getattr(self._radio, name)(self._bank, *arguments)
         except RuntimeError as error:
             raise SwitchError(f"the radio's GPIO failed: {error}") from None
+
+
+class FunctionDriver:
+    """A user's function, which returns once the mask that it is given is in force."""
+
+    def __init__(self, set_mask: Callable[[np.ndarray], object]) -> None:
+        if not callable(set_mask):
+            raise InputError("set_mask must be a function that takes a mask")
+        self._set_mask = set_mask
+
+    def open(self, mask: bytes) -> None:
+        self.write(mask)
+
+    def write(self, mask: bytes) -> None:
+        with users_errors("set_mask"):
+            self._set_mask(np.frombuffer(mask, np.uint8).copy())
+
+    def close(self) -> None:
+        """The connection is the function's."""
+
+
+@contextmanager
+def users_errors(what: str) -> Iterator[None]:
+    """Names the last line, in the file that was called, on the way to the error."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        calls = [
+            each
+            for each in traceback.extract_tb(error.__traceback__)[2:]
+            if "runpy" not in each.filename
+        ]
+        own = [each for each in calls if each.filename == calls[0].filename]
+        place = f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
+        raise SwitchError(f"{what} failed{place}: {type(error).__name__}: {error}") from None

@@ -26,7 +26,9 @@ class _Panel:
         self.name, self._baud_rate, self.retries = name, baud_rate, 0
         serial = require_package("serial", "serial_switches", "pyserial")
         with self._named_errors():
-            self._port: Any = serial.Serial(name, baud_rate, exclusive=True, write_timeout=2)
+            self._port: Any = serial.serial_for_url(
+                name, baud_rate, exclusive=True, write_timeout=2
+            )
         self.digits = 256  # until it has said
 
     @contextmanager

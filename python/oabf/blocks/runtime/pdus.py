@@ -56,11 +56,13 @@ def read_bytes(message: Pmt) -> bytes:
     return bytes(pmt.u8vector_elements(value))
 
 
-def read_timed_mask(message: Pmt, num_antennas: int) -> tuple[bytes, int | None, int | None]:
+def read_timed_mask(
+    message: Pmt, num_antennas: int, states: int = 2
+) -> tuple[bytes, int | None, int | None]:
     """A mask message's mask, and its `at` and `decided` where it has them.
 
     One for the very sample at which it was decided is meant for at once, and so has no `at`.
     """
     vector, fields = open_pdu(message)
     at, decided = (read_position(plain(fields[k])) if k in fields else None for k in (AT, DECIDED))
-    return read_mask(plain(vector), num_antennas), None if at == decided else at, decided
+    return read_mask(plain(vector), num_antennas, states), None if at == decided else at, decided

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...beamforming.covariance import checked_covariance
 from ...beamforming.estimate import Estimates, Positions
-from ...checks import Floats, InputError, Mask, Samples
+from ...checks import Floats, InputError, Mask, Samples, state_numbers
 from ...hardware.clock import Time
 from .keys import COVARIANCE, CSI, CSI_ERROR, CSI_TAPS, FREQ_OFFSET, NOISE_POWER
 
@@ -27,16 +27,16 @@ def _vectors(rows: Any, dtype: type, width: int | None, what: str) -> NDArray[An
     return rows
 
 
-def read_masks(rows: Any, num_antennas: int | None) -> Mask:
+def read_masks(rows: Any, num_antennas: int | None, states: int = 2) -> Mask:
     what = f"a mask must be a u8vector of {num_antennas or 'N'} entries"
     masks = _vectors(rows, np.uint8, num_antennas, what)
-    if masks.max(initial=0) > 1:
-        raise InputError("a mask must hold only 0 and 1")
-    return masks.view(bool)
+    if masks.max(initial=0) >= states:
+        raise InputError(f"a mask must hold only {state_numbers(states)}")
+    return masks.view(bool) if states == 2 else masks
 
 
-def read_mask(value: Any, num_antennas: int | None) -> bytes:
-    return read_masks(as_rows(value), num_antennas).tobytes()
+def read_mask(value: Any, num_antennas: int | None, states: int = 2) -> bytes:
+    return read_masks(as_rows(value), num_antennas, states).tobytes()
 
 
 def read_offsets(rows: Any) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
+from ...beamforming.elements import Elements
 from ...beamforming.estimate import Positions
 from ...bridge import Tags
 from ...checks import InputError, Mask
@@ -38,8 +39,14 @@ class Masking:
     """All antennas are on until it is told otherwise. A mask that comes late applies at once."""
 
     def __init__(
-        self, num_antennas: int, mask: ArrayLike | None, messages: Messages, cure: str = _CURE
+        self,
+        num_antennas: int,
+        mask: ArrayLike | None,
+        messages: Messages,
+        cure: str = _CURE,
+        states: ArrayLike | None = None,
     ) -> None:
+        self.elements = Elements.given(states, num_antennas)
         self._num_antennas, self._messages = num_antennas, messages
         self.lateness = Lateness(messages, cure)
         self.current = self._checked(mask)
@@ -49,8 +56,12 @@ class Masking:
         messages.listen(MASK, self._on_message)
 
     def _checked(self, mask: ArrayLike | None) -> bytes:
-        count = self._num_antennas
-        return b"\1" * count if mask is None else checks.mask("mask", mask, count)
+        elements = self.elements
+        return (
+            elements.all_on()
+            if mask is None
+            else checks.mask("mask", mask, elements.size, elements.count)
+        )
 
     def reset(self) -> None:
         for at, _ in self._timed:
@@ -61,11 +72,11 @@ class Masking:
         self._requested.append(self._checked(mask))
 
     def latest(self) -> Mask:
-        return np.frombuffer((self.current, *self._requested.copy())[-1], bool)
+        return self.elements.from_bytes((self.current, *self._requested.copy())[-1])
 
     def _on_message(self, message: Pmt) -> None:
         now = self._messages.arrival(MASK)
-        mask, at, _ = read_timed_mask(message, self._num_antennas)
+        mask, at, _ = read_timed_mask(message, self._num_antennas, self.elements.count)
         if at is None:
             self._requested.append(mask)
             if self.applied:
@@ -88,7 +99,7 @@ class Masking:
         Returns the pieces, and the tags with those of the messages and without malformed masks.
         """
         tags = self._with_messages(tags, first + count, requests_at)
-        masks = np.frombuffer(self.current, bool)[None]
+        masks = self.elements.from_bytes(self.current)[None]
         given = tags.only(MASK)
         good, rows = well_formed(
             given.on_first_port(), self._checked_rows, "a mask tag", self._messages.log
@@ -99,7 +110,7 @@ class Masking:
         return Spans(edges, masks), tags if len(good) == len(given) else tags - (given - good)
 
     def _checked_rows(self, rows: Any) -> Mask:
-        return read_masks(rows, self._num_antennas)
+        return read_masks(rows, self._num_antennas, self.elements.count)
 
     def _with_messages(self, tags: Tags, stop: int, requests_at: int | None) -> Tags:
         """On one sample the last mask wins: a timed one over a tag, and a tag over the others."""

@@ -63,13 +63,14 @@ class Reading:
         if request := self._request:
             request.done.set()
 
-    def measure(self, mask: bytes, fields: dict[str, Any]) -> float:
+    def measure(self, mask: bytes, fields: dict[str, Any], is_patient: bool) -> float:
+        """Switches that have answered once may take as long as they like."""
         self._number += 1
         self._request = request = _Request(self._number, mask == self._in_force and not fields)
         if not (request.is_applied or self._is_stopped):
             self._outlet.send_pdus([mask], fields | {SEQUENCE: np.array([request.number])})
         while not (self._is_stopped or request.done.wait(_ACK_SECONDS)):
-            if not request.is_applied:
+            if not (request.is_applied or is_patient or self._in_force):
                 raise SwitchError(
                     "no mask is acknowledged: connect mask to a block of switches, and its applied "
                     "port back to power_tuner"
