@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import cmath
 import math
 from argparse import ArgumentParser
 
@@ -34,3 +35,30 @@ def numbers(name: str, text: str, separator: str = ",") -> list[float]:
         raise InputError(
             f"{name} must be numbers with {separator!r} between them, not {text!r}"
         ) from None
+
+
+def add_states(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--states",
+        metavar="LIST",
+        help=(
+            "each state's phase in degrees, with :DB for a gain, or off; such as off,0,90:-1.5; "
+            "default: off,0"
+        ),
+    )
+
+
+def states(text: str | None) -> list[complex] | None:
+    if text is None:
+        return None
+    factors = []
+    for part in text.split(","):
+        degrees, _, gain = part.partition(":")
+        try:
+            size = 0 if part.strip() == "off" else 10 ** (float(gain or 0) / 20)
+            factors.append(size and cmath.rect(size, math.radians(float(degrees))))
+        except (ValueError, OverflowError):
+            raise InputError(
+                f"--states must be such as 0,90,180,270 or off,0,90:-1.5; {part!r} is neither"
+            ) from None
+    return factors

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from .. import installation
+from .. import checks, installation
 from ..checks import InputError
 from ..hardware.devices import DEVICES
 
@@ -107,7 +107,7 @@ def open_usrp(radio: Radio, receivers: int, graph: Any = None) -> tuple[Any, Any
     return source, sink
 
 
-def open_usrp_source(radio: Radio) -> Any:
+def open_usrp_source(radio: Radio, antenna: str | None) -> Any:
     """One channel that only listens."""
     from gnuradio import uhd
 
@@ -115,22 +115,36 @@ def open_usrp_source(radio: Radio) -> Any:
     with _named_errors(f"radio {radio.args!r}"):
         source = uhd.usrp_source(radio.args, uhd.stream_args("fc32", channels=[0]))
         _set_up(source, 1, radio.sample_rate, radio.rx_gain, _RX_SHARE)
+        if antenna is not None:
+            source.set_antenna(checks.choice("--antenna", antenna, list(source.get_antennas(0))), 0)
         source.set_center_freq(radio.frequency, 0)
     return source
 
 
-def open_soapy_source(radio: Radio) -> Any:
+def open_soapy_source(radio: Radio, antenna: str | None) -> Any:
     from gnuradio import soapy
 
     check_args("--soapy", radio.args)
+    # An RTL-SDR's own buffers take an eighth of a second, and each reading would wait for two.
+    stream_args = "bufflen=16384" if "rtlsdr" in device_args(radio.args).values() else ""
     with _named_errors(f"radio {radio.args!r}"):
-        source = soapy.source(radio.args, "fc32", 1, "", "", [""], [""])
+        source = soapy.source(radio.args, "fc32", 1, "", stream_args, [""], [""])
+        bands = [(each.minimum(), each.maximum()) for each in source.get_frequency_range(0)]
+        if bands and not any(low <= radio.frequency <= high for low, high in bands):
+            listed = ", ".join(f"{low / 1e6:g} to {high / 1e6:g} MHz" for low, high in bands)
+            raise InputError(f"radio {radio.args!r} tunes only from {listed}")
         source.set_sample_rate(0, radio.sample_rate)
         source.set_frequency(0, radio.frequency)
+        if antenna is not None:
+            source.set_antenna(
+                0, checks.choice("--antenna", antenna, list(source.list_antennas(0)))
+            )
         if source.has_gain_mode(0):  # it would level out what is to be measured
             source.set_gain_mode(0, False)
-        if radio.rx_gain is not None:
-            source.set_gain(0, radio.rx_gain)
+        # Turning an AGC off may leave the least gain.
+        gains = source.get_gain_range(0)
+        usual = gains.minimum() + _RX_SHARE * (gains.maximum() - gains.minimum())
+        source.set_gain(0, usual if radio.rx_gain is None else radio.rx_gain)
     return source
 
 

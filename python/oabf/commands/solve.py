@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..beamforming.elements import Elements
 from ..beamforming.joint import EXACT_UP_TO, solve_joint
 from ..beamforming.solver import solve
 from ..checks import InputError
@@ -18,6 +19,7 @@ _SHOWN_ROWS = 10
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="CSV, Touchstone, .npy, .npz or .mat")
     options.add_method(parser)
+    options.add_states(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="OUT", help="a .npz or .csv file")
     options.add_array_choice(parser, "last")
     parser.add_argument(
@@ -67,9 +69,20 @@ def run(arguments: Namespace) -> None:
         if h.shape[-1] > EXACT_UP_TO:
             notes.append(f"with over {EXACT_UP_TO} antennas, a shared mask is found by a heuristic")
     solver = solve_joint if joint else solve
-    beam, best_antenna = solver(h, arguments.method), solver(h, "selection")
+    elements = Elements.given(options.states(arguments.states), h.shape[-1])
+    if joint and elements.states is not None:
+        raise InputError("--states cannot go with one mask for many channels: give --separate")
+    beam = (
+        solve_joint(h, arguments.method)
+        if joint
+        else solve(h, arguments.method, states=elements.states)
+    )
+    best_antenna, counts = (
+        solver(h, "selection"),
+        np.count_nonzero(elements.factors(beam.mask), axis=-1).ravel(),
+    )
     if arguments.output:
-        write_masks(arguments.output, beam, arguments.method, labels)
+        write_masks(arguments.output, beam, arguments.method, labels, counts, arguments.states)
 
     masks, gains = beam.mask.reshape(-1, h.shape[-1]), np.ravel(beam.gain)
     live = gains > 0
@@ -99,7 +112,7 @@ def run(arguments: Namespace) -> None:
         *(f"Note: {note}" for note in notes),
     )
     rows = [
-        (k, console.spaced(m), m.sum(), f"{decibels(gains[k]):.3f}")
+        (k, console.spaced(m), counts[k], f"{decibels(gains[k]):.3f}")
         for k, m in enumerate(masks[:_SHOWN_ROWS])
     ]
     console.print_table(["row", "mask", "on", "gain, dB"], rows, left=2)

@@ -1,6 +1,7 @@
 """Measured channels in, masks out."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -104,7 +105,11 @@ def check_masks_name(path: Path) -> None:
         raise InputError(f"cannot write {path}: its name must end in .npz or .csv")
 
 
-def write_masks(path: Path, beam: Beam, method: str, labels: Labels) -> None:
+def write_masks(
+    path: Path, beam: Beam, method: str, labels: Labels, counts: np.ndarray, states: str | None
+) -> None:
+    """With `states`, as the user wrote them, the masks hold state numbers."""
+    more: dict[str, Any] = {} if states is None else {"states": states}
     if path.suffix.lower() == ".npz":
         with replacing(path) as file:
             np.savez(
@@ -113,12 +118,18 @@ def write_masks(path: Path, beam: Beam, method: str, labels: Labels) -> None:
                 gain=beam.gain,
                 method=method,
                 format_version=MASKS_FORMAT_VERSION,
+                **more,
             )
         return
     # A column for each antenna: a spreadsheet would read 0110 as a number.
     masks, gains = beam.mask.reshape(-1, beam.mask.shape[-1]), np.ravel(beam.gain)
     header = ["row", *(name for name, _ in labels), "gain", "gain_db", "antennas_on"]
-    header += [*(f"on_{k}" for k in range(masks.shape[1])), "method", "format_version"]
+    header += [
+        *(f"{'state' if more else 'on'}_{k}" for k in range(masks.shape[1])),
+        "method",
+        "format_version",
+        *more,
+    ]
     if len(masks) >= _SPREADSHEET_SIZE[0] or len(header) > _SPREADSHEET_SIZE[1]:
         raise InputError(f"{path} would be too large for a spreadsheet; write .npz")
     with np.errstate(divide="ignore"):
@@ -129,10 +140,11 @@ def write_masks(path: Path, beam: Beam, method: str, labels: Labels) -> None:
             *(cells[k] for _, cells in labels),
             float(gains[k]),
             float(decibels[k]),
-            int(mask.sum()),
+            int(counts[k]),
             *mask.astype(int).tolist(),
             method,
             MASKS_FORMAT_VERSION,
+            *more.values(),
         ]
         for k, mask in enumerate(masks)
     )

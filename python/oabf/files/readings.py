@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Floats, InputError, Mask
+from .state_masks import state_masks
 from .table import Row, Table, read_table
 from .text import DecimalMark, as_number, numbers_in
-from .tuning_log import FORMAT_VERSION, is_ours
+from .tuning_log import FORMAT_VERSION, WITH_STATES, is_ours
 
 _NO_READING = 9e37  # and more, as SCPI instruments write it
 _MAX_BYTES = 1 << 27
@@ -33,7 +34,9 @@ def read_readings(
     elements: int | None = None,
     unit: str | None = None,
     power_column: int | None = None,
+    states: int | None = None,
 ) -> Readings:
+    """With a count of `states`, the masks hold state numbers."""
     if path.stat().st_size > _MAX_BYTES:
         raise InputError(f"{path} is over the limit of {_MAX_BYTES >> 20} MiB")
     data = path.read_bytes()
@@ -42,10 +45,19 @@ def read_readings(
         names = table.header or [""] * len(table.rows[0].cells)
         if {"elements", "format_version"} <= set(names):
             stated = dict(zip(names, table.rows[0].cells, strict=True))
-            if stated["format_version"].strip() != str(FORMAT_VERSION):
+            if stated["format_version"].strip() not in (str(FORMAT_VERSION), str(WITH_STATES)):
                 raise InputError("it is from a newer version of gr-oabf")
             elements = elements or int(float(stated["elements"]))
-        columns, kind = _pattern_columns(table, names)
+            if "states" in stated and not states:
+                raise InputError(
+                    f"its masks hold states: give --states {stated['states'].replace('/', ',')}"
+                )
+            states = states if "states" in stated or states != 2 else None
+        numbers = None
+        if states and (states > 2 or "format_version" in names):
+            (numbers, columns), kind = state_masks(table, names, states, elements), "states"
+        else:
+            columns, kind = _pattern_columns(table, names)
         if (
             (named := _digits(names[columns[0]]))
             and len(columns) == 1
@@ -53,7 +65,7 @@ def read_readings(
         ):
             raise InputError(f"the first line, with mask {named[2]}, has no power that can be read")
         power = _power_column(table, names, columns, power_column)
-        masks = _masks(table.rows, columns, kind, elements)
+        masks = _masks(table.rows, columns, kind, elements) if numbers is None else numbers
         _check_no_fraction_follows(table, power)
         powers, unit = _powers(table, power, names[power], unit)
     except ValueError as error:

@@ -25,6 +25,7 @@ def run(arguments: Namespace) -> None:
     from . import paper, sum_rate, tuning_rules
     from .paper_pictures import paper_pictures
     from .rules_picture import rules_picture
+    from .states_picture import states_picture
     from .sum_rate_picture import sum_rate_picture
 
     seed = checks.seed(arguments.seed)
@@ -41,7 +42,11 @@ def run(arguments: Namespace) -> None:
         ]
         for rule in tuning_rules.RULES
     }
-    ours = {"sum-rate": sum_rate_picture(rates), "tuning": rules_picture(losses, 64)}
+    ours = {
+        "sum-rate": sum_rate_picture(rates),
+        "tuning": rules_picture(losses, 64),
+        "states": states_picture(seed),
+    }
     for name, figure in [*paper_pictures(results), *ours.items()]:
         pictures.append(arguments.output / f"{name}.png")
         plotting.save(figure, pictures[-1])
@@ -55,6 +60,9 @@ def run(arguments: Namespace) -> None:
             }
         )
         return
-    rows = [(c.claim, c.paper, f"{c.ours:.3f}", "holds" if c.holds else "FAILS") for c in claims]
+    rows = [
+        (c.claim, c.paper, f"{c.ours:.3f}", "holds" if c.holds else "the paper's claim FAILS")
+        for c in claims
+    ]
     console.print_table(["claim", "paper", "ours", "verdict"], rows)
     console.say(f"Saved {len(pictures)} pictures in {arguments.output}")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ... import checks, installation
+from ...beamforming.elements import Elements
 from ...checks import InputError
 from ...cli import console, options
 
@@ -70,6 +71,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="BYTES",
         help="with --flowgraph, also count lost packets of this length",
     )
+    options.add_states(parser)
     options.add_seed(parser)
     parser.add_argument(
         "-o",
@@ -111,6 +113,15 @@ def run(arguments: Namespace) -> None:
         checks.seed(arguments.seed),
         _packet_bytes(arguments),
         arguments.interferers is not None or arguments.interferer_db is not None,
+        tuple(options.states(arguments.states) or ()),
+    )
+    is_wide = any(model.subcarriers > 1 for model in models.values())
+    Elements.given(settings.states or None, 1).refuse(
+        **{
+            "--flowgraph": settings.flowgraph,
+            "--interferers": settings.interfered,
+            "multipath": is_wide,
+        }
     )
     points = _points(arguments, models, len(settings.snrs_db))
     sweep = MonteCarlo(
@@ -128,6 +139,8 @@ def run(arguments: Namespace) -> None:
     with console.progress("sweeping", sweep.total) as progress:
         sweep.run(runner, checkpoint, progress)
     rows = sweep.rows()
+    for row in rows if settings.states else ():
+        row["states"] = arguments.states if row["scheme"] in ("oabf-s", "oabf-t") else ""
     write_csv(table, list(rows[0]), (list(row.values()) for row in rows))
     plotting.save(monte_carlo_picture(rows), picture)
     checkpoint.unlink(missing_ok=True)

@@ -12,6 +12,7 @@ import numpy as np
 from ...beamforming.covariance import sinr_of
 from ...beamforming.methods import METHODS, POWER_LIMITS
 from ...beamforming.schemes import SCHEMES, scheme_weights, weighted_gain
+from ...beamforming.solver import solve
 from ...channels.fading import gaussian
 from ...channels.model import TrialModel
 from ...checks import Complexes, Floats
@@ -44,6 +45,7 @@ class Settings(NamedTuple):
     seed: int
     packet_bytes: int = 0  # above 0, flowgraphs count lost packets too
     interfered: bool = False  # whether the points have interferers
+    states: tuple[complex, ...] = ()  # that oabf-s and oabf-t choose among
 
     @property
     def schemes(self) -> tuple[str, ...]:
@@ -65,7 +67,7 @@ class Settings(NamedTuple):
 
     def identity(self) -> list[object]:
         """For a checkpoint. A setting at its default is left out, as older ones lack it."""
-        return list(self[: 6 if self.packet_bytes else 5])
+        return [*self[: 6 if self.packet_bytes else 5], *map(str, self.states)]
 
 
 @lru_cache(maxsize=4)
@@ -100,10 +102,16 @@ def run_trials(point: Point, model: TrialModel, settings: Settings, trials: rang
 
     sums = np.zeros(settings.shape)
     for s, scheme in enumerate(SCHEMES):
-        weights = scheme_weights(known, scheme, settings.chains)
+        has_states = bool(settings.states) and scheme in ("oabf-s", "oabf-t")
+        if has_states:
+            weights = np.array(settings.states)[solve(known, scheme, states=settings.states).mask]
+        else:
+            weights = scheme_weights(known, scheme, settings.chains)
         on = np.broadcast_to(np.count_nonzero(weights, axis=-1).max(axis=-1), len(trials))
         for p, power in enumerate(POWER_LIMITS):
             gain = weighted_gain(response, weights, power)
+            if has_states and power == "per-antenna":  # a weak state stays weak
+                gain = np.abs(np.sum(response * weights, axis=-1)) ** 2
             for k, snr_db in enumerate(settings.snrs_db):
                 snr = gain * 10 ** (snr_db / 10)
                 if settings.flowgraph and scheme in METHODS:

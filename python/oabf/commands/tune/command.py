@@ -8,16 +8,17 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ... import checks, installation
+from ...beamforming.elements import Elements
 from ...checks import Floats, InputError, Mask
 from ...cli import console, options
 from ..radios import Radio, check_args, open_soapy_source, open_usrp_source
+from .geometry import shape_of, tiles
 
 if TYPE_CHECKING:
     from ...files.tuning_log import RunSettings
     from ...tuning.power_fit import PowerFit
+    from .own_board import Board
 
 _ELEMENTS = 256  # of an OpenSourceRIS panel
 
@@ -34,6 +35,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="OUT",
         help="the .csv log, with a picture beside it; default: oabf-tune.csv",
     )
+    options.add_states(parser)
+    add("--shape", metavar="ROWSxCOLUMNS", help="of the surface; default: square, if it can be")
     options.add_seed(parser)
     add = parser.add_argument_group("with a log").add_argument
     add(
@@ -52,15 +55,31 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--group",
         metavar="ROWSxCOLUMNS",
-        help="move tiles of a square surface together, such as 16x1",
+        help="move tiles of the surface together, such as 16x1",
     )
-    add("--port", action="append", help="the surface's serial port; repeat it for more panels")
+    add(
+        "--port",
+        action="append",
+        help=(
+            "the surface's serial port, or a URL such as socket://host:port; repeat it for more "
+            "panels"
+        ),
+    )
+    add(
+        "--driver",
+        type=Path,
+        metavar="FILE.py",
+        help="in place of a port: it defines set_mask(mask), and perhaps read_power()",
+    )
     add("--bank", help="in place of a port, the Soapy radio's GPIO bank")
     add("--soapy", metavar="ARGS", help="the receiver, such as driver=rtlsdr")
     add("--usrp", metavar="ARGS", help="the receiver, such as type=b200")
     add("--frequency", type=float, metavar="HZ", help="needed for a radio")
     add("--sample-rate", type=float, default=1e6, metavar="HZ", help="default: 1e6")
-    add("--rx-gain", type=float, metavar="DB", help="default: the radio's own")
+    add("--rx-gain", type=float, metavar="DB", help="default: half of its range")
+    add(
+        "--antenna", metavar="NAME", help="the radio's input, such as LNAW or RX2; default: its own"
+    )
     add("--band", metavar="LOW,HIGH", help="in Hz from the centre; default: all")
     add("--bursts", action="store_true", help="the signal comes in bursts")
     add(
@@ -76,7 +95,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     if arguments.log is None:
         _take_readings(arguments)
-    elif arguments.port or arguments.soapy or arguments.usrp or arguments.resume:
+    elif (
+        arguments.port or arguments.driver or arguments.soapy or arguments.usrp or arguments.resume
+    ):
         raise InputError("a LOG is only fitted; to add readings to it, give -o LOG --resume")
     else:
         _fit_log(arguments)
@@ -85,6 +106,7 @@ def run(arguments: Namespace) -> None:
 def _fit_log(arguments: Namespace) -> None:
     from ...files.output import check_outputs
     from ...files.readings import read_readings
+    from ...files.tuning_log import is_ours, settings_in
     from ...tuning.from_log import fit_log
 
     output = arguments.output
@@ -92,8 +114,18 @@ def _fit_log(arguments: Namespace) -> None:
     check_outputs([picture], [arguments.log])
     elements = arguments.elements
     elements = None if elements is None else checks.integer("--elements", elements, 1, 1 << 16)
-    log = read_readings(arguments.log, elements, arguments.unit, arguments.power_column)
-    found = fit_log(log.masks, log.powers, arguments.minimize)
+    own = settings_in(arguments.log) if is_ours(arguments.log) else None
+    states = options.states(arguments.states or (own.states if own else None))
+    log = read_readings(
+        arguments.log,
+        elements,
+        arguments.unit,
+        arguments.power_column,
+        len(states) if states else None,
+    )
+    shape_of(arguments.shape, log.masks.shape[1])
+    chosen = Elements.given(states, log.masks.shape[1])
+    found = fit_log(chosen.as_masks(log.masks), log.powers, arguments.minimize, chosen.states)
     if not arguments.json:
         console.say(log.note)
     if found.doubt:
@@ -103,46 +135,62 @@ def _fit_log(arguments: Namespace) -> None:
 
 
 def _take_readings(arguments: Namespace) -> None:
-    installation.require_gnuradio("tune")
-    from ...blocks.power_tuner import power_tuner
     from ...files import readings, tuning_log
+    from ...tuning.search import Search
     from ...tuning.trust import with_advice
-    from .flowgraph import tune_once
+    from .own_board import load_board, tune_board
 
-    path, earlier = _output(arguments), []
-    if arguments.resume and (run := tuning_log.settings_in(path)):
-        _take_over(run, arguments, path)
-        earlier = list(zip(*readings.read_readings(path)[:2], strict=True))
-    elements = checks.integer(
-        "--elements", _ELEMENTS if arguments.elements is None else arguments.elements, 1, 1 << 14
+    path = _output(arguments)
+    if resumed := arguments.resume and tuning_log.settings_in(path):
+        _take_over(resumed, arguments, path)
+    shape = shape_of(arguments.shape, arguments.elements)
+    elements = (
+        arguments.elements if arguments.elements is not None else math.prod(shape or [_ELEMENTS])
     )
-    has_radio = arguments.soapy is not None or arguments.usrp is not None
-    tuner = power_tuner(
-        elements,
-        arguments.sample_rate,
-        arguments.readings,
-        duration=arguments.duration,
-        latency=(0.02 if has_radio else 0.002) if arguments.latency is None else arguments.latency,
-        band=None if arguments.band is None else options.numbers("--band", arguments.band),
-        bursts=arguments.bursts,
-        minimize=arguments.minimize,
-        groups=_tiles(arguments.group, elements),
-        drop_db=math.inf,
-        seed=arguments.seed,
+    elements = checks.integer("--elements", elements, 1, 1 << 14)
+    states = options.states(arguments.states)
+    count = len(states) if states else None
+    earlier = (
+        list(zip(*readings.read_readings(path, states=count)[:2], strict=True)) if resumed else []
     )
-    run = tuning_log.RunSettings(elements, arguments.minimize, arguments.group, tuner.search.total)
+    groups = tiles(arguments.group, shape_of(arguments.shape, elements))
+    plan: dict[str, Any] = {
+        "minimize": arguments.minimize,
+        "groups": groups,
+        "seed": arguments.seed,
+        "states": states,
+    }
+    search = Search(elements, arguments.readings, **plan)
+    board = arguments.driver and load_board(arguments.driver, elements)
+    _check_devices(arguments, board, count or 2)
+    group = (
+        " of ".join(filter(None, [arguments.group, arguments.shape])) if arguments.group else None
+    )
+    run = tuning_log.RunSettings(
+        elements, arguments.minimize, group, search.total, arguments.states
+    )
     with ExitStack() as stack:
-        chain, switches = _devices(arguments, elements, stack)
+        if not (board and board.read_power):
+            tuner = _tuner(arguments, elements, plan)
+            search, devices = tuner.search, _devices(arguments, elements, board, stack)
+        search.resume(earlier)
         stack.callback(_remove_if_empty, path)
-        log = stack.enter_context(tuning_log.appending(path))
+        search.on_reading = partial(
+            tuning_log.append, stack.enter_context(tuning_log.appending(path, run)), run
+        )
         progress = stack.enter_context(console.progress(f"tuning into {path}", run.readings))
-        record = partial(tuning_log.append, log, run)
-        tuning = tune_once(chain, tuner, switches, earlier, record, progress)
+        if board and board.read_power:
+            latency = checks.number("--latency", arguments.latency or 0, 0, 100)
+            tuning = tune_board(board, search, latency, progress)
+        else:
+            from .flowgraph import tune_once
+
+            tuning = tune_once(devices[0], tuner, devices[1], progress)
     if doubt := tuning.doubt:
         console.warn(with_advice(doubt, "--latency"))
-    taken, fit = readings.read_readings(path), tuner.search.fit
+    taken, fit = readings.read_readings(path, states=count), search.fit
     assert fit is not None
-    members = tuner.search.members
+    members = search.members
     fit = fit.spread_over(members)
     result = {
         "gain_db": tuning.gain_db,
@@ -163,12 +211,15 @@ def _take_readings(arguments: Namespace) -> None:
 
 def _take_over(run: "RunSettings", arguments: Namespace, path: Path) -> None:
     """What is not given again is as it was."""
-    for name in ("elements", "group"):
-        if getattr(arguments, name) not in (None, getattr(run, name)):
+    group, _, shape = (run.group or "").partition(" of ")
+    own = {"elements": run.elements, "group": group or None, "states": run.states}
+    for name, value in (own | ({"shape": shape} if shape else {})).items():
+        if getattr(arguments, name) not in (None, value):
             raise InputError(
-                f"{path} is of other elements or groups; leave --{name} out to go on with its own"
+                f"{path} is of other elements, groups or states; leave --{name} out to go on "
+                "with its own"
             )
-    arguments.elements, arguments.group = run.elements, run.group
+        setattr(arguments, name, value)
     arguments.minimize = arguments.minimize or run.minimize
     arguments.readings = run.readings if arguments.readings is None else arguments.readings
 
@@ -197,41 +248,62 @@ def _output(arguments: Namespace) -> Path:
     return latest if arguments.resume else fresh
 
 
-def _tiles(text: str | None, elements: int) -> np.ndarray | None:
-    if text is None:
-        return None
-    side, (rows, _, columns) = math.isqrt(elements), text.partition("x")
-    if side**2 != elements or not (
-        rows.isdecimal() and columns.isdecimal() and int(rows) * int(columns)
+def _check_devices(arguments: Namespace, board: "Board | None", states: int) -> None:
+    radios = [args for args in (arguments.soapy, arguments.usrp) if args is not None]
+    switches = [given for given in (arguments.port, arguments.bank, board) if given]
+    if states > 2 and not board:
+        raise InputError("more than two --states need a --driver, as the other switches have two")
+    if board and board.read_power:
+        if radios or len(switches) > 1:
+            raise InputError(f"{arguments.driver} reads the power itself: give no radio or port")
+    elif (radios or switches) and (
+        len(radios) != 1 or len(switches) != 1 or (arguments.bank and arguments.usrp)
     ):
         raise InputError(
-            "--group must be such as 2x2 or 16x1, and needs a square number of elements"
+            "give one radio, by --soapy or --usrp, and one of --port, --driver or a Soapy radio's "
+            "--bank. A driver that defines read_power() needs no radio"
         )
-    row, column = np.divmod(np.arange(elements), side)
-    return row // min(int(rows), side) * side + column // min(int(columns), side)
 
 
-def _devices(arguments: Namespace, elements: int, stack: ExitStack) -> tuple[list[Any], Any]:
+def _tuner(arguments: Namespace, elements: int, plan: dict[str, Any]) -> Any:
+    installation.require_gnuradio("tune")
+    from ...blocks.power_tuner import power_tuner
+
+    has_radio = arguments.soapy is not None or arguments.usrp is not None
+    return power_tuner(
+        elements,
+        arguments.sample_rate,
+        arguments.readings,
+        duration=arguments.duration,
+        latency=(0.02 if has_radio else 0.002) if arguments.latency is None else arguments.latency,
+        band=None if arguments.band is None else options.numbers("--band", arguments.band),
+        bursts=arguments.bursts,
+        drop_db=math.inf,
+        **plan,
+    )
+
+
+def _devices(
+    arguments: Namespace, elements: int, board: "Board | None", stack: ExitStack
+) -> tuple[list[Any], Any]:
     """The blocks that lead to the tuner, and the switches."""
-    from ...blocks.driven_switches import serial_switches, soapy_switches
+    from ...blocks.driven_switches import custom_switches, serial_switches, soapy_switches
     from . import flowgraph
 
-    radios = [args for args in (arguments.soapy, arguments.usrp) if args is not None]
-    if not (radios or arguments.port or arguments.bank):
+    args = arguments.usrp if arguments.soapy is None else arguments.soapy
+    if args is None:
         chain, port = stack.enter_context(
             flowgraph.emulated(elements, arguments.sample_rate, arguments.seed)
         )
         return chain, serial_switches(elements, port)
-    if len(radios) != 1 or bool(arguments.port) == bool(arguments.bank and arguments.soapy):
-        raise InputError(
-            "give one radio, by --soapy or --usrp, and either --port or a Soapy radio's --bank"
-        )
-    check_args("--usrp" if arguments.soapy is None else "--soapy", radios[0])
+    check_args("--usrp" if arguments.soapy is None else "--soapy", args)
     if arguments.frequency is None:
         raise InputError("give the --frequency to listen on, in Hz")
     frequency = checks.number("--frequency", arguments.frequency, 1, 1e12)
-    radio = Radio(radios[0], frequency, arguments.sample_rate, rx_gain=arguments.rx_gain)
-    source = (open_soapy_source if arguments.soapy else open_usrp_source)(radio)
+    radio = Radio(args, frequency, arguments.sample_rate, rx_gain=arguments.rx_gain)
+    source = (open_soapy_source if arguments.soapy else open_usrp_source)(radio, arguments.antenna)
+    if board:
+        return [source], custom_switches(elements, board.set_mask, safe_mask=board.safe_mask)
     if arguments.port:
         return [source], serial_switches(elements, arguments.port)
     return [source], soapy_switches(elements, source, arguments.bank)
@@ -253,13 +325,26 @@ def _report(
 
     how = "read" if result["measured"] else "predicted"
     gain = f"Gain over a random mask, as {how}: {result['gain_db']:.1f} dB"
-    plotting.save(tuning_picture(powers, fit.predict(masks), mask, power, gain), picture)
+    plotting.save(
+        tuning_picture(
+            powers,
+            fit.predict(masks),
+            mask,
+            shape_of(arguments.shape, len(mask)),
+            fit.elements.count,
+            power,
+            gain,
+        ),
+        picture,
+    )
     result |= {"mask": mask.astype(int).tolist(), "hex": as_hex(mask), "readings": len(powers)}
     if arguments.json:
         console.print_json(result | {"error_db": fit.error_db, "picture": str(picture)})
         return
     console.say(
-        f"Best mask: {result['hex']}, with {mask.sum()} of {len(mask)} elements on",
+        f"Best states: {console.spaced(mask)}"
+        if arguments.states or mask.dtype != bool
+        else f"Best mask: {result['hex']}, with {mask.sum()} of {len(mask)} elements on",
         gain,
         f"The fit is typically within {fit.error_db:.2f} dB of the {len(powers)} readings.",
         f"Saved {result['log']} and {picture}" if "log" in result else f"Saved {picture}",

@@ -1,7 +1,7 @@
 """One tuning of real or emulated switches, in a flowgraph."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,9 @@ from gnuradio import blocks, gr
 from ...blocks.emulated_surface import emulated_surface
 from ...blocks.power_tuner import power_tuner
 from ...blocks.runtime.running import run
-from ...checks import InputError, Mask
+from ...checks import InputError
 from ...phy.modem import waveforms
-from ...tuning.search import Reading, Tuning
+from ...tuning.search import Tuning
 
 
 @contextmanager
@@ -31,14 +31,10 @@ def tune_once(
     chain: list[Any],
     tuner: power_tuner,
     switches: Any,
-    earlier: Sequence[Reading],
-    on_reading: Callable[[Mask, float], None],
     progress: Callable[[int], None],
 ) -> Tuning:
     """`chain` leads to the tuner. The best mask is left on the switches, or else the safe one."""
     graph, search = gr.top_block(), tuner.search
-    search.resume(earlier)
-    search.on_reading = on_reading
     graph.connect(*chain, tuner)
     graph.msg_connect(tuner, "mask", switches, "mask")
     graph.msg_connect(switches, "applied", tuner, "applied")
