@@ -141,3 +141,15 @@ def test_one_chain_carries_packets(drive, folder, name):
     parameters = {"frequency": 2.4e9} if folder == "usrp" else {}
     result = drive(f"{folder}_switched_{name}", parameters=parameters, packets=30, seconds=0.3)
     assert result["view_has_drawn"]
+
+
+def test_the_soapy_example_starts_on_a_limesdr(drive):
+    result = drive(
+        "soapy_power_tuning", parameters={"driver": "oabf_virtual,model=lime"}, until_tuned=True
+    )
+    assert result["tuning"]["is_trusted"]
+
+
+def test_several_states_beat_on_and_off(drive):
+    result = drive("simulation_several_states", frames=50, seconds=0.5)
+    assert result["reports"][0]["snr_db"] > 7 and result["view_has_drawn"]
