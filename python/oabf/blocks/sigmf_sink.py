@@ -8,7 +8,6 @@ from ..checks import InputError
 from ..files.output import check_outputs
 from ..files.sigmf_writer import SigmfWriter, sigmf_paths
 from ..hardware.clock import Time
-from ..installation import require_package
 from .runtime.block import NO_PORTS, Block, Call, antenna_ports
 from .runtime.incoming import RadioTag, radio_tags
 from .runtime.keys import RX_FREQ, RX_RATE
@@ -40,7 +39,6 @@ class sigmf_sink(Block):
         if not isinstance(name, str | os.PathLike):
             raise InputError(f"name must be a file's name, not {name!r}")
         check_outputs(sigmf_paths(name))
-        require_package("sigmf", "sigmf_sink")
         self._stem = sigmf_paths(name)[0].with_suffix("")
         self._writer: SigmfWriter | None = None
         self._first_time: tuple[int, Time] | None = None

@@ -16,8 +16,8 @@ from .. import installation, kernels
 from ..beamforming.solver import solve
 from ..cli import console
 
-_PACKAGES = "scipy", "h5py", "matplotlib", "rich", "sigmf", "serial", "skrf"
-_PIP_NAMES = {"serial": "pyserial", "skrf": "scikit-rf"}
+_PACKAGES = "scipy", "h5py", "matplotlib", "rich", "serial"
+_PIP_NAMES = {"serial": "pyserial"}
 _GRC_PATHS = """
 from gnuradio import gr
 for scope in ("global", "local"):
@@ -78,6 +78,8 @@ def _findings() -> Iterator[Finding]:
         yield Finding("packages", "problem", f"missing: {missing}", cure)
     else:
         yield Finding("packages", "ok", ", ".join(_PACKAGES))
+    if not find_spec("skrf"):
+        yield Finding("Touchstone", "note", "reading such files needs the scikit-rf package")
 
     works, said = _probe(
         "from gnuradio import gr, blocks; blocks.vector_source_c([1j]); print(gr.version())"

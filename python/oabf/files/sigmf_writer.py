@@ -3,8 +3,10 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,12 +14,29 @@ from typing import Any
 import numpy as np
 
 from ..checks import InputError, Samples
-from ..installation import require_package
 from ..version import __version__
 from .output import partial_name, replacing
 from .sigmf_reader import DATA, META
 
 EXTENSION = {"name": "oabf", "version": "1.0.0", "optional": True}
+# The core fields that come from an input. Debian has no sigmf package to check them with.
+_IS_VALID: dict[str, Callable[[Any], object]] = {
+    "core:sample_rate": lambda v: _is_number(v) and 0 < v <= 1e12,
+    "core:frequency": lambda v: _is_number(v) and abs(v) <= 1e12,
+    "core:global_index": lambda v: _is_number(v) and 0 <= v < 1 << 63 and v % 1 == 0,
+    "core:datetime": lambda v: isinstance(v, str) and re.match(r"[+-]?\d{4}", v),
+    "core:geolocation": lambda v: (
+        isinstance(v, dict) and v.get("type") == "Point" and _is_position(v.get("coordinates"))
+    ),
+}
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _is_position(value: object) -> bool:
+    return isinstance(value, list) and len(value) in (2, 3) and all(map(_is_number, value))
 
 
 def sigmf_paths(name: str | os.PathLike[str]) -> tuple[Path, Path]:
@@ -32,12 +51,12 @@ class SigmfWriter:
     def __init__(
         self, name: str | os.PathLike[str], channels: int, sample_rate: float | None
     ) -> None:
-        self._sigmf = require_package("sigmf", "writing SigMF")
         self._meta_path, self._data_path = sigmf_paths(name)
         self.partial = partial_name(self._data_path)
         self.captures: list[dict[str, Any]] = []
         self.length = 0
         self._fields = {
+            "core:version": "1.2.0",
             "core:datatype": "cf32_le",
             "core:num_channels": channels,
             "core:recorder": f"gr-oabf {__version__}",
@@ -69,18 +88,15 @@ class SigmfWriter:
     def header(self) -> str:
         """The metadata up to the first annotation, validated."""
         rate = {"core:sample_rate": self.sample_rate} if self.sample_rate else {}
-        metadata = self._sigmf.SigMFFile(
-            global_info=self._fields | rate | {"core:sha512": self._digest.hexdigest()}
-        )
+        fields = self._fields | rate | {"core:sha512": self._digest.hexdigest()}
+        by_start: dict[int, dict[str, Any]] = {}
         for capture in self.captures or [{"core:sample_start": 0}]:
-            metadata.add_capture(capture["core:sample_start"], dict(capture))
-        try:
-            metadata.validate()
-        except require_package("jsonschema", "writing SigMF").ValidationError as error:
-            raise InputError(
-                f"the recording's metadata is not valid SigMF: {error.message}"
-            ) from None
-        sections = {"global": metadata.get_global_info(), "captures": metadata.get_captures()}
+            by_start.setdefault(capture["core:sample_start"], {}).update(capture)
+        captures = [by_start[start] for start in sorted(by_start)]
+        for key, value in (item for each in (fields, *captures) for item in each.items()):
+            if key in _IS_VALID and not _IS_VALID[key](value):
+                raise InputError(f"the recording's metadata is not valid SigMF: {key} is {value!r}")
+        sections = {"global": fields, "captures": captures}
         return json.dumps(sections, indent=4).removesuffix("\n}") + ',\n    "annotations": ['
 
     def finish(self) -> None:
