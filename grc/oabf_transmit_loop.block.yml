@@ -92,6 +92,7 @@ templates:
     callbacks:
     - set_method(${ method if rule() is None else rule })
     - set_snr_db(${snr_db})
+    - set_delay(${delay})
 
 documentation: |-
     Simulates transmit beamforming with its feedback closed inside one block, so that a run

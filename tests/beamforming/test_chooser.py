@@ -21,3 +21,14 @@ def test_a_mask_is_held_within_the_error_until_a_break_or_another_method(between
     assert chooser.next_masks(doubtful(1, 0.3)).tobytes() == b"\1\0"
     between(chooser)
     assert chooser.next_masks(doubtful(1, 0.42)).tobytes() == expected
+
+
+from gnuradio.oabf.beamforming.estimate import Estimate
+
+
+def test_the_delay_can_change_as_it_runs():
+    chooser, given = MaskChooser("selection", 2), []
+    for frame, h in enumerate(np.eye(10, dtype=np.complex64)):
+        chooser.set_delay([2, 2, 2, 2, 1, 1, 2, 2, 0, 1][frame])
+        given.append(chooser.next_masks(Estimates.of([Estimate(frame, h)], 10)).argmax(axis=1))
+    assert list(map(list, given)) == [[], [], [0], [1], [3], [4], [], [5], [8], []]

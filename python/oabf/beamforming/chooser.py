@@ -27,7 +27,7 @@ class MaskChooser:
         self._options = use_noise, max_on
         self.rule = make_rule(method, *self._options, reject, elements)
         self._method, self.rejects = method, bool(reject)
-        self._delay = checks.integer("delay", delay, 0, checks.MAX_DELAY_FRAMES)
+        self.set_delay(delay)
         self._waiting: deque[Mask] = deque()
         self._last: tuple[Rule | None, Mask | None] = None, None
 
@@ -36,6 +36,9 @@ class MaskChooser:
             make_rule(method, *self._options, self.rejects, self._elements),
             method,
         )
+
+    def set_delay(self, delay: int) -> None:
+        self._delay = checks.integer("delay", delay, 0, checks.MAX_DELAY_FRAMES)
 
     def set_rejecting(self, reject: bool) -> None:
         self.rule, self.rejects = (
@@ -61,8 +64,9 @@ class MaskChooser:
         rule, (last_rule, held) = self.rule, self._last  # another thread may set the rule
         masks = rule.choose(estimates, held if rule is last_rule else None)
         self._last = rule, masks[-1]
-        if not self._delay:
+        if not (delay := self._delay):
+            self._waiting.clear()
             return masks
         self._waiting.extend(masks)
-        due = [self._waiting.popleft() for _ in range(len(self._waiting) - self._delay)]
-        return np.array(due, masks.dtype).reshape(-1, masks.shape[1])
+        due = [self._waiting.popleft() for _ in range(len(self._waiting) - delay)]
+        return np.array(due[-len(masks) :], masks.dtype).reshape(-1, masks.shape[1])

@@ -76,6 +76,9 @@ class transmit_loop(SyncBlock):
     def set_snr_db(self, snr_db: float) -> None:
         self._noise_power = noise_power(snr_db)
 
+    def set_delay(self, delay: int) -> None:
+        self._solving.chooser.set_delay(delay)
+
     def reset(self) -> None:
         self._solving.chooser.forget()
 
