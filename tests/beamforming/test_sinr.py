@@ -40,7 +40,7 @@ def test_the_heuristic_against_a_long_tabu_search_at_64():
     theirs = plain_tabu(h, covariance, oabf.solve(h).mask, 100_000)
     losses = db(theirs / oabf.solve(h, covariance=covariance).gain).reshape(4, -1).mean(axis=1)
     print(losses)
-    assert losses.max() < 1
+    assert losses.max() < -0.3
 
 
 @pytest.mark.parametrize(("size", "max_on"), [(21, 1), (21, 2), (30, 5), (64, None), (300, None)])

@@ -196,3 +196,18 @@ def test_the_lead_in_seconds_and_what_is_refused():
     ]:
         with pytest.raises(ValueError, match=cause):
             oabf.switch_controller(4, PILOT, FRAME, **{"probes": 2} | options)
+
+
+@pytest.mark.parametrize("is_late", [False, True])
+def test_nothing_is_learnt_from_probes_whose_commands_came_late(is_late, monkeypatch):
+    from gnuradio.oabf.phy.switched.array import SwitchedArray
+
+    def on_pilot(array, found, usual=SwitchedArray.on_pilot):
+        held = usual(array, found)
+        for command in array.commands.issued if is_late else []:
+            array.on_late(command.at)
+        return held
+
+    monkeypatch.setattr(SwitchedArray, "on_pilot", on_pilot)
+    result = track(gaussian(np.random.default_rng(1), 1, 8), on_the_air(80), snr_db=20)
+    assert any("csi" in fields for fields, _ in result.commands) != is_late

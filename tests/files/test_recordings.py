@@ -197,7 +197,9 @@ def test_wav_of_24_bits_from_the_standard_library(here):
 def test_kraken_files_follow_each_other_without_their_calibration_frames(here):
     (here / "10.iqf").write_bytes(kraken_frame(X[:, 20:30], 10) + kraken_frame(X[:, 30:40], 12))
     (here / "8.iqf").write_bytes(kraken_frame(X[:, :10], 7, 3) + kraken_frame(X[:, :10], 8))
-    (here / "9.iqf").write_bytes(kraken_frame(X[:, 10:20], 9))
+    (here / "9.iqf").write_bytes(
+        kraken_frame(X[:, 10:20], 9) + kraken_frame(X[:, :10], 13, noise_source=1)
+    )
     recording = open_recording(["10.iqf", "8.iqf", "9.iqf"])
     assert np.array_equal(recording.read(0, recording.length), X[:, :40])
     assert breaks_of(recording) == ([30], []) and recording.sample_rate == 1.2e6

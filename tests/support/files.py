@@ -79,7 +79,7 @@ def save_wav(name, x, part, rf64=False, size=None):
     Path(name).write_bytes((b"RF64" if rf64 else b"RIFF") + bytes(4) + b"WAVE" + body)
 
 
-def kraken_frame(x, number, kind=0, flags=(1, 1)):
+def kraken_frame(x, number, kind=0, flags=(1, 1), noise_source=0):
     fields = (
         0x2BF7B95A,
         kind,
@@ -93,7 +93,7 @@ def kraken_frame(x, number, kind=0, flags=(1, 1)):
         x.shape[1],
     )
     header = struct.pack("II16sIIIQQQIQIIQIII", *fields, 0, 0, number, 0, 3, 32, 0)
-    header += struct.pack("34I", *[0] * 32, *flags)
+    header += struct.pack("36I", *[0] * 32, *flags, 0, noise_source)
     return header.ljust(1024, b"\0") + x.astype("<c8").tobytes()
 
 
