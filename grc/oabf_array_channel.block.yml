@@ -15,6 +15,7 @@ parameters:
     label: SNR (dB)
     dtype: real
     default: 0
+    hide: ${ 'part' if snr_db == float('inf') else 'none' }
 -   id: model
     label: Model
     dtype: raw

@@ -11,6 +11,7 @@ parameters:
     label: SNR (dB)
     dtype: real
     default: 10
+    hide: ${ 'part' if snr_db == float('inf') else 'none' }
 -   id: isolation_db
     label: Isolation (dB)
     dtype: real

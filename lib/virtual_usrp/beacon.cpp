@@ -14,7 +14,10 @@ std::vector<Sample> load_beacon(const std::string& name) {
         return {};
     std::error_code error;
     const auto bytes = std::filesystem::file_size(name, error);
-    if (error || bytes == 0 || bytes % sizeof(Sample) || bytes > (1u << 30))
+    if (error)
+        throw uhd::value_error("oabf_virtual: there is no beacon '" + name +
+                               "'; run the example usrp/transmitter first, which leaves one");
+    if (bytes == 0 || bytes % sizeof(Sample) || bytes > (1u << 30))
         throw uhd::value_error("oabf_virtual: beacon '" + name +
                                "' must be a file of complex64 samples, of at most 1 GiB");
     std::vector<Sample> samples(bytes / sizeof(Sample));

@@ -76,10 +76,8 @@ class Listening:
     ) -> None:
         self._scheme, self._controller, self._switches = scheme, controller, switches
         symbols = equalizer(PILOT, _SYMBOLS, samples_per_symbol=SAMPLES_PER_SYMBOL)
-        self._meter, self._snrs = (
-            link_meter(PAYLOAD, log=log),
-            blocks.vector_sink_f(),
-        )
+        symbols.logger.set_level("error")  # its warnings name no scheme, and the table does
+        self._meter, self._snrs = link_meter(PAYLOAD, log=log), blocks.vector_sink_f()
         self._estimates = blocks.message_debug()
         graph.connect(first, symbols, self._meter, self._snrs)
         graph.msg_connect(first, "csi", self._estimates, "store")
