@@ -11,7 +11,7 @@ public:
     /// Learns from a pilot that `fit` has just been fitted to, at `omega`, with that result.
     /// Returns the constant, at the pilot's scale; or 0, unless it stands clear of chance.
     Precise update(const PilotFit& fit, const PilotFit::Result& result, double omega) {
-        constexpr double memory = 0.95, surprise = 20, over_all = 12, in_each = 4;
+        constexpr double memory = 0.95, surprise = 20, over_all = 12, in_each = 4, strongest = 0.15;
         if (++frames_ > 8 && frames_ % 4 != 0)
             return leak_;
         fill_tone(tone_, fit.shape().size(), omega), centre(tone_);
@@ -27,7 +27,9 @@ public:
         weight_ = memory * weight_ + weight, count_ = memory * count_ + 1;
         // An echo leaves the same error in every pilot, so many frames are no proof by themselves.
         const double evidence = power(sum_) / weight_;
-        return leak_ = evidence > std::max(over_all, in_each * count_) ? sum_ / weight_ : 0;
+        const bool is_clear = evidence > std::max(over_all, in_each * count_);
+        // Near an offset of 0 the tone is all but DC, and such an error passes for a huge leak.
+        return leak_ = is_clear && power(sum_ / weight_) < strongest ? sum_ / weight_ : 0;
     }
 
 private:

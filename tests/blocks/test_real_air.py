@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from gnuradio.oabf.channels import fading
 from scipy import signal
 
 from support.flowgraphs import assert_same, blocks, csi_value, logged, oabf, run, tag
@@ -175,6 +176,16 @@ def test_a_transmitters_carrier_leak_is_removed_at_its_offset(offset, taps):
         for leak in (0, 0.1)
     )
     assert leaky > clean - (0.7 if taps == 1 else 1.3)  # the echo canceller has no memory
+
+
+def test_an_error_that_repeats_near_no_offset_is_not_taken_for_a_leak():
+    pilot, payload = oabf.pilot(128, 2), oabf.qpsk(4096)
+    sent = run(np.tile(payload, 4), oabf.framer(pilot, 4096, samples_per_symbol=2)).samples[0]
+    noise = fading.gaussian(np.random.default_rng(0), (2, len(sent)))
+    looped = np.tile(np.outer([1, 0.8 + 0.4j], sent) + 0.2 * noise, 40)
+    meter = oabf.link_meter(payload)
+    run(looped, oabf.receiver(2, pilot), oabf.equalizer(pilot, 4096, samples_per_symbol=2), meter)
+    assert meter.report().frames == 160 and meter.report().bit_errors == 0
 
 
 def test_swapped_i_and_q_are_named_and_the_advice_cures(capfd):

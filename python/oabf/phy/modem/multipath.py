@@ -12,6 +12,7 @@ from . import waveforms
 _MARGIN = 2  # samples on either side, over which an echo between two samples spreads
 _PASSES = 3
 _PROOF_OF_LEAK = 10  # times what noise would show
+_STRONGEST_LEAK = 0.3  # of the pilot's power; near an offset of 0, errors pass for far more
 _LEAST_NOISE = 1e-5  # of the signal's power
 _RINGING = 8  # times the echoes' span: room for the filter's own response
 _MOST_LOOKAHEAD = 512  # samples
@@ -91,7 +92,8 @@ class EchoCanceller:
         like_leak = inverse @ model.conj().sum(axis=0)
         unlike = rows - float((model.sum(axis=0) @ like_leak).real)
         leak = complex(np.sum(received * dc - model @ fit)) / max(unlike, 1e-6)
-        if abs(leak) ** 2 * unlike < _PROOF_OF_LEAK * noise:
+        is_plausible = abs(leak) ** 2 < _STRONGEST_LEAK * power
+        if abs(leak) ** 2 * unlike < _PROOF_OF_LEAK * noise or not is_plausible:
             return _Response(taps, complex(fit[-2]), omega, float(noise), 0)
         fit, noise = (
             fit - leak * like_leak,
