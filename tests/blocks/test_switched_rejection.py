@@ -41,6 +41,12 @@ def test_it_follows_one_that_starts_jumps_and_stops():
     assert max(out.loss_db(0.6 * k + 0.45, 0.6 * k + 0.58) for k in range(4)) < 1
 
 
+@pytest.mark.parametrize("power_db", [-100, 10])
+def test_a_short_queue_is_named_only_under_an_interferer(power_db):
+    doubt = interfered(1, 8, power_db, queue_depth="b210").report.doubt
+    assert "too few commands" in doubt if power_db > 0 else not doubt
+
+
 def test_one_that_cannot_be_cancelled_is_named():
     assert "cannot be switched out" in interfered(52, 8, 20, doppler=10, seconds=2).report.doubt
 

@@ -20,7 +20,7 @@ def watched(args="", device="x310", **options):
     [
         ("stuck_on=8", {}, "a switch is stuck on"),
         ("stuck_off=4,doppler=0", {}, "antenna 2 is not heard"),
-        ("active_low=255", {"device": "b210"}, "a pin is inverted"),
+        ("active_low=255", {"device": "b210"}, "inverted"),
         ("doppler=8", {"device": "b210"}, "too fast for this device"),
         ("", {"agc": True}, "an AGC"),
         ("interferer_db=-3", {}, "an interferer"),

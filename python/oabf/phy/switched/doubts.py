@@ -39,7 +39,7 @@ _LEAST_CHECKS = 120  # so that the first masks, from half an estimate, count for
 _RUN_CHECK = "`gr-oabf check` tells each pin's state"
 DEAD = (
     "the switches do nothing: the signal is the same with all antennas off. Are they powered, and "
-    f"is their cable on the right pins? {_RUN_CHECK}"
+    f"is their cable on the right pins? It can also look so if all are inverted. {_RUN_CHECK}"
 )
 LEAKS = (
     "the signal passes with all antennas off: a switch is stuck on, a pin is inverted, or the "

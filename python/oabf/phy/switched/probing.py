@@ -73,7 +73,7 @@ class Probing:
         self._fallback: bytes | None = None  # a pattern that was heard while the pilots were not
         self._loudest = 0.0  # its gain
         self._noise = 0.0  # a sample, from the last pilot
-        self._rejector = Rejector(setup, rounds, horizon) if setup.rejects else None
+        self._rejector = Rejector(setup, rounds, horizon, self._stride) if setup.rejects else None
         self._slot_check = _SlotCheck(used, len(self._slot) - setup.settling)
 
     @property

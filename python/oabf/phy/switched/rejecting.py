@@ -29,12 +29,18 @@ _UNCANCELLED = Doubt(
     "an interferer cannot be switched out: it moves too fast for this device, there are more than "
     "two, or it comes from where the signal does. Use more antennas, or move to a free frequency",
 )
+_STARVED = Doubt(
+    "starved",
+    "this device queues too few commands to switch an interferer out well, so the SINR may be far "
+    "under the best mask's: use one with a deeper queue, such as an X310",
+)
 
 
 class Rejector:
     """It stays out of the way until the probes leave more power than the noise explains."""
 
-    def __init__(self, setup: Setup, rounds: Rounds, horizon: float) -> None:
+    def __init__(self, setup: Setup, rounds: Rounds, horizon: float, stride: int) -> None:
+        self._standing_doubt = _STARVED if stride * setup.grid.length > horizon / 4 else None
         self._setup, self._rounds, self._horizon = setup, rounds, horizon
         self._size = size = setup.patterns.shape[1]
         self._every = every_mask(size, setup.max_on)
@@ -76,13 +82,14 @@ class Rejector:
         self._time = time
         self._detect(position, pilot, probes)
         if not self.is_active:
-            self._missing, self._shortlist = 0, None
+            self._missing, self._shortlist, self.doubt = 0, None, None
             self._waiting.clear()
             return
         self._missing += (
             ((not pilot) - self._missing) * self._setup.grid.length / (40 * self._horizon)
         )
-        self.doubt = _UNCANCELLED if self._missing > (0.2 if self.doubt else 0.45) else None
+        is_failing = self._missing > (0.2 if self.doubt is _UNCANCELLED else 0.45)
+        self.doubt = self._standing_doubt or (_UNCANCELLED if is_failing else None)
         if len(self._waiting) < _MOST_READINGS and (probes or not self._waiting):
             listener, (slots, whole) = self._setup.listener, self._residuals
             for k, (probe, _) in enumerate(probes):
