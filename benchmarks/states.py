@@ -37,7 +37,9 @@ def rows(build: Path) -> Iterator[Row]:
         solvers = [
             partial(oabf.solve, method=method, states=states) for method in reversed(METHODS)
         ]
-        agree(np.array_equal(plain(h), solvers[1](h).mask), f"states {name}")
+        # Gains, since states that form a regular polygon give several best masks.
+        gains = np.abs(np.sum(np.array(states)[plain(h)] * h, axis=1)) ** 2
+        agree(np.allclose(gains, solvers[1](h).gain, rtol=1e-10), f"states {name}")
         base, t, s, *more = interleaved(
             per_row(plain, h), *(per_row(each, x) for x in (h, larger) for each in solvers)
         )

@@ -29,12 +29,13 @@ public:
         double x = h.real() * corners[size - 1].real() - h.imag() * corners[size - 1].imag();
         double y = h.real() * corners[size - 1].imag() + h.imag() * corners[size - 1].real();
         double low_x = x, low_y = y; // the walk begins at the lowest corner, and of those the left
-        for (std::size_t k = 0; k < size; ++k, ++count_) {
+        for (std::size_t k = 0; k < size; ++k, ++count_) { // branches here would be unpredictable
             const double next_x = h.real() * corners[k].real() - h.imag() * corners[k].imag();
             const double next_y = h.real() * corners[k].imag() + h.imag() * corners[k].real();
             x_[count_] = next_x - x, y_[count_] = next_y - y, x = next_x, y = next_y;
             const bool is_lower = (y < low_y) | ((y == low_y) & (x < low_x));
-            low_x = is_lower ? x : low_x, low_y = std::min(y, low_y);
+            const double either[] = {low_x, x};
+            low_x = either[is_lower], low_y = std::min(y, low_y);
         }
         start_ += Point(low_x, low_y);
     }
@@ -44,7 +45,8 @@ public:
         const double per_key = double(buckets) / 4 * (1 - 1e-12);
         for (std::size_t e = 0; e < count_; ++e) { // from 0 to 4, rising with the angle
             const double x = x_[e], y = y_[e], slant = x / (std::abs(x) + std::abs(y) + 1e-300);
-            keys_[e] = ((y < 0) | ((y == 0) & (x < 0)) ? 3 + slant : 1 - slant) * per_key;
+            const double side = std::copysign(1.0, y == 0 ? x : y);
+            keys_[e] = (2 - side - side * slant) * per_key;
         }
         corners_.assign(buckets + 1, 0);
         for (std::size_t e = 0; e < count_; ++e)
