@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -28,3 +29,10 @@ def measured():
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(autouse=True)
+def _own_environment():
+    """A command that runs in this process redirects GNU Radio's log for all later children."""
+    with mock.patch.dict(os.environ):
+        yield

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.oabf.beamforming.chooser import MaskChooser
-from gnuradio.oabf.beamforming.estimate import Estimates
+from gnuradio.oabf.beamforming.estimate import Estimate, Estimates
 
 
 def doubtful(*h):
@@ -21,9 +21,6 @@ def test_a_mask_is_held_within_the_error_until_a_break_or_another_method(between
     assert chooser.next_masks(doubtful(1, 0.3)).tobytes() == b"\1\0"
     between(chooser)
     assert chooser.next_masks(doubtful(1, 0.42)).tobytes() == expected
-
-
-from gnuradio.oabf.beamforming.estimate import Estimate
 
 
 def test_the_delay_can_change_as_it_runs():

@@ -96,7 +96,7 @@ def test_figures_check_the_paper_without_gnu_radio(here):
         "oabf-t diversity order, N = 3": 3,
     }.items():
         assert ours[claim] == pytest.approx(expected, abs=0.04)
-    assert len(list((here / "oabf-figures").glob("*.png"))) == 9
+    assert len(list((here / "oabf-figures").glob("*.png"))) == 10
     rates = {(r["antennas"], r["users"]): r for r in result["sum_rates"]}
     assert rates[16, 1]["masks"] == pytest.approx(rates[16, 1]["time_sharing"])
     assert rates[16, 2]["mmse"] == pytest.approx(2 * np.log2(10 * 14.5), abs=0.15)  # zero forcing

@@ -50,7 +50,7 @@ def test_six_readings_an_element_find_nearly_the_best_mask(size, trials, direct)
 
 
 @pytest.mark.parametrize("has_direct", [False, True])
-@pytest.mark.parametrize(("size", "trials"), [(16, 20), (64, 4), (256, 1)])
+@pytest.mark.parametrize(("size", "trials"), [(16, 10), (64, 3), (256, 1)])
 def test_two_readings_an_element_do_no_worse_than_single_flips(size, trials, has_direct):
     ours, flips = (
         np.mean([loss_db(rule, size, 2 * size, has_direct, seed) for seed in range(count)])

@@ -111,10 +111,9 @@ def test_each_estimate_is_the_least_squares_fit(antennas, length):
         model = np.transpose(
             [pilot * tone, np.ones(length), np.gradient(np.pad(pilot, 1))[1:-1] * tone]
         )
-        assert e.h == pytest.approx(
-            np.linalg.lstsq(model[:, :2], x[:, e.span].T, None)[0][0], abs=1e-4
-        )
-        left = np.linalg.lstsq(model, x[:, e.span].T, None)[1]
+        heard = x[:, e.position : e.position + length].T
+        assert e.h == pytest.approx(np.linalg.lstsq(model[:, :2], heard, None)[0][0], abs=1e-4)
+        left = np.linalg.lstsq(model, heard, None)[1]
         assert e.noise == pytest.approx(left / (length - 3), rel=0.01)
 
 
