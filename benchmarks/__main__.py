@@ -13,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and
 
 from gnuradio.oabf.cli import console
 
-from . import links, packets, solvers, states, streams, switched, tuning
+from . import accuracy, links, packets, solvers, states, streams, switched, tuning
 from .timing import Row, agree
 
 
@@ -42,10 +42,8 @@ def cells(row: Row) -> list[str]:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="gr-oabf bench")
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
-    parser.add_argument(
-        "--only",
-        choices=["solvers", "states", "streams", "links", "switched", "packets", "tuning", "soak"],
-    )
+    parts = "solvers states streams links switched packets tuning accuracy soak"
+    parser.add_argument("--only", choices=parts.split())
     parser.add_argument("--json", action="store_true")
     arguments = parser.parse_args()
     groups = {
@@ -56,6 +54,7 @@ def main() -> int:
         "switched": switched.rows(),
         "packets": packets.rows(),
         "tuning": tuning.rows(),
+        "accuracy": accuracy.rows(),
         "soak": soak(),
     }
     rows = []

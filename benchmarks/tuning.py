@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from gnuradio.oabf import solve
 from gnuradio.oabf.channels.fading import gaussian
-from gnuradio.oabf.commands.figures.tuning_rules import NOISE_DB, RULES, loss_db, mean_loss_db
+from gnuradio.oabf.commands.figures.tuning_rules import NOISE_DB, loss_db
 from gnuradio.oabf.tuning.from_log import fit_log
 
 from .timing import Row, interleaved, seconds
@@ -54,13 +54,3 @@ def rows() -> Iterator[Row]:
         at_most=0.2,
     )
     yield from strong_direct_rows()
-    for size, trials in ((16, 20), (64, 12), (256, 6)):
-        for each in (2, 6):
-            ours, *others = (
-                f"{mean_loss_db(rule, size, each * size, trials):.2f}" for rule in RULES
-            )
-            yield Row(
-                f"tune's loss, N = {size}, {each}N; mean, vote, flips",
-                f"{ours} dB",
-                " / ".join(others),
-            )

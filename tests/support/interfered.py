@@ -17,6 +17,8 @@ class Rejection(NamedTuple):
     sinrs_db: np.ndarray  # of each frame
     best_db: np.ndarray
     arrived: np.ndarray
+    plain_db: float  # the SINR at the end, under the exact mask for the signal alone
+    heard: np.ndarray
 
     def loss_db(self, start=0.7, stop=None):
         part = slice(round(start * SECOND / FRAME), stop and round(stop * SECOND / FRAME))
@@ -70,6 +72,7 @@ def interfered(
         graph.connect(
             blocks.vector_source_c(other_user(rng), True), blocks.rotator_cc(-0.003), (channel, 1)
         )
+    graph.connect(switches, heard := blocks.vector_sink_c())
     graph.msg_connect(controller, "mask", switches, "mask")
     graph.msg_connect(controller, "mask", commands, "store")
     graph.msg_connect(controller, "csi", estimates, "store")
@@ -98,4 +101,6 @@ def interfered(
         np.array([sinrs(mask[None], block)[0] for mask, block in zip(masks, places, strict=True)]),
         np.repeat([sinrs(every, block).max() for block in places[::step]], step)[: len(places)],
         np.isin(np.arange(len(starts)), np.rint(np.array(found) / (FRAME - 1 / 32))),
+        sinrs(oabf.solve(h[-1:], "oabf-s").mask, -1)[0],
+        np.array(heard.data(), np.complex64),
     )
