@@ -134,6 +134,10 @@ if(NOT SKBUILD)
     configure_file(lib/gr-oabf.in bin/gr-oabf @ONLY)
     install(PROGRAMS "${PROJECT_BINARY_DIR}/bin/gr-oabf" DESTINATION bin)
 
+    add_custom_target(uninstall COMMAND "${CMAKE_COMMAND}"
+        "-DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt"
+        -P "${PROJECT_SOURCE_DIR}/lib/uninstall.cmake")
+
     # The tests run against an installed tree, as users will.
     enable_testing()
     set(stage "${PROJECT_BINARY_DIR}/stage")
