@@ -36,12 +36,22 @@ def test_commands_parse(name):
 
 @every_page
 def test_links_lead_somewhere(name):
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", PAGES[name].read_text()):
-        assert (PAGES[name].parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", PAGES[name].read_text()):
+        path = PAGES[name].parent / (target or name)
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles]
+
+
+def test_the_tests_that_the_manual_cites_exist():
+    cited = re.findall(r"`([\w/]+/test_\w+)`", PAGES["performance.md"].read_text())
+    assert cited and [n for n in cited if not (CHECKOUT / f"tests/{n}.py").exists()] == []
 
 
 def test_the_reference_lists_every_public_name_and_flag():
-    reference = PAGES["blocks.md"].read_text() + PAGES["first-steps.md"].read_text()
+    pages = "blocks", "switched", "tuning", "combining", "frames", "first-steps"
+    reference = "".join(PAGES[f"{name}.md"].read_text() for name in pages)
     assert [name for name in oabf.__all__ if not re.search(rf"`(oabf\.)?{name}\b", reference)] == []
     flags = re.findall(
         r"^command \w+ (--\S+)", (CHECKOUT / "tests/interface.txt").read_text(), re.MULTILINE

@@ -55,17 +55,20 @@ class Log:
     def once(self, kind: str, text: str) -> None:
         self._counts[kind] += 1
         if self._counts[kind] == 1:
-            self._logger.warn(text)
+            self._warn(text)
 
     def sparingly(self, kind: str, text: str) -> None:
         """The first of its kind is logged, and the second, the fourth, the eighth and so on."""
         self._counts[kind] += 1
         if self._counts[kind].bit_count() == 1:
-            self._logger.warn(f"{text} ({self._counts[kind]} so far)")
+            self._warn(f"{text} ({self._counts[kind]} so far)")
 
     def recurring(self, kind: str, text: str) -> None:
         """For what comes and goes: as `sparingly`, but the first time needs no count."""
         (self.sparingly if self._counts[kind] else self.once)(kind, text)
+
+    def _warn(self, text: str) -> None:
+        self._logger.warn(text + " [cures: docs/symptoms.md]" * (self._counts.total() == 1))
 
     def ignore(self, what: str, reason: InputError) -> None:
         self.sparingly("ignored", f"ignored {what}: {reason}")
