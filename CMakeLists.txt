@@ -69,7 +69,9 @@ target_include_directories(bindings PUBLIC lib "${FFTW_INCLUDE_DIR}")
 target_link_libraries(bindings PUBLIC pybind11::module)
 
 set(instruction_sets portable)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+if(OABF_SANITIZE) # which is slow to compile
+    target_compile_options(bindings PRIVATE -O0)
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     list(APPEND instruction_sets avx2)
     set(avx2_flags -mavx2 -mpopcnt)
 endif()
