@@ -32,6 +32,7 @@ def test_the_heuristic_against_every_mask_of_22(scene):
     assert losses.min() > -1e-6 and losses.mean() < 0.3
 
 
+@pytest.mark.thorough
 def test_the_heuristic_against_a_long_tabu_search_at_64():
     rng = np.random.default_rng(64)
     h, covariance = map(

@@ -96,6 +96,7 @@ class DelayLine(gr.sync_block):
         return count
 
 
+@pytest.mark.thorough
 def test_latency_covers_a_slow_receiver_and_too_little_is_named(here, capfd):
     with Loop(8, after=[DelayLine(30_000)], latency=0.032) as loop:
         assert loop.power_db() > -0.1 and loop.tuner.tuning.is_trusted

@@ -47,6 +47,7 @@ def test_a_short_queue_is_named_only_under_an_interferer(power_db):
     assert "too few commands" in doubt if power_db > 0 else not doubt
 
 
+@pytest.mark.thorough
 def test_one_that_cannot_be_cancelled_is_named():
     assert "cannot be switched out" in interfered(52, 8, 20, doppler=10, seconds=2).report.doubt
 

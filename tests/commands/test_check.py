@@ -89,6 +89,7 @@ def test_a_far_transmitter_a_b210_and_a_dead_pin(here):
     assert not (here / "sent.cf32").stat().st_size
 
 
+@pytest.mark.thorough
 def test_two_inverted_pins_whose_antennas_cancel_are_not_passed(here):
     found = last_json(checked("model=x310,active_low=9,snr_db=20", "--json", status=3))
     assert found["pins"] == ["unsure", "ok", "ok", "unsure", *["ok"] * 4] and not found["settings"]

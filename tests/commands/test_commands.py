@@ -79,6 +79,7 @@ def test_ctrl_c(here, command, status):
     assert not [path for path in here.rglob("*") if path.is_file()]
 
 
+@pytest.mark.thorough
 def test_figures_check_the_paper_without_gnu_radio(here):
     result = last_json(execute([*COMMAND, "figures", "--json"], env=shadowed(here, "none")))
     ours = {claim["claim"]: claim["ours"] for claim in result["claims"]}

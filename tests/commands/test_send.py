@@ -40,7 +40,11 @@ def test_a_failure_leaves_no_copy(here):
 
 
 @pytest.mark.parametrize(
-    "options", [["model=b210,snr_db=16"], ["model=x310,doppler=1,snr_db=8", "--switched"]]
+    "options",
+    [
+        ["model=b210,snr_db=16"],
+        pytest.param(["model=x310,doppler=1,snr_db=8", "--switched"], marks=pytest.mark.thorough),
+    ],
 )
 def test_a_megabyte_crosses_the_virtual_usrp_at_5_8_ghz(here, options):
     data, (args, *more) = made(here, 1 << 20), options

@@ -75,6 +75,7 @@ def test_a_replayed_file_gives_its_own_mean(here):
     assert ",'=h$.npy," in (here / "oabf-sweep.csv").read_text()
 
 
+@pytest.mark.thorough
 def test_error_rates_from_flowgraphs_agree_with_theory(here):
     pytest.importorskip("gnuradio.gr")
     options = [
@@ -148,6 +149,7 @@ def test_the_same_numbers_after_ctrl_c_a_kill_and_a_lost_worker(here, undisturbe
 
 
 @pytest.mark.xdist_group("long sweep")
+@pytest.mark.thorough
 def test_the_same_numbers_on_a_cluster_that_loses_a_worker(here, undisturbed):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

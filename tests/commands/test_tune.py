@@ -136,6 +136,7 @@ def test_a_spoilt_first_line_is_not_taken_for_a_header(here):
     assert "line 1: 'about -65' is no power" in refusal("tune", "log.csv")
 
 
+@pytest.mark.thorough
 def test_resuming_takes_the_latest_log_and_its_goal(here):
     command = ["tune", "--elements", "8", "--readings", "60"]
     command_json(*command)

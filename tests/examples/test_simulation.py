@@ -44,6 +44,7 @@ def test_the_fm_example_gives_its_tone(drive):
     assert np.std(tone) == pytest.approx(0.5 / np.sqrt(2), rel=0.05) and np.abs(tone).max() < 0.6
 
 
+@pytest.mark.thorough
 def test_stock_ofdm_works_and_gains_from_the_array(drive):
     probed = {"joint_gain": 20_000, "narrow_gain": 20_000}
     result = drive("simulation_ofdm", frames=30, probed=probed, values=["counter.counts"])

@@ -21,6 +21,7 @@ def test_they_are_in_step_again_after_an_underflow():
     assert found["loss_db"] < 1 and not found["doubt"]
 
 
+@pytest.mark.thorough
 def test_check_finds_what_a_transmitting_array_needs(here):
     usrp = "--usrp", "type=oabf_virtual,active_low=4,tx_delay=300,rx_delay=70,snr_db=20"
     said = execute(on_virtual_usrp(*COMMAND, "check", "--transmit", *usrp), 1).stdout

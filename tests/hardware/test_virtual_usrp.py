@@ -94,6 +94,7 @@ def test_tracking_goes_on_after_a_change_of_rate(here):
     assert found["delivered"] >= 0.99 and found["loss_db"] < 1
 
 
+@pytest.mark.thorough
 def test_the_switched_demo(here):
     command = "demo", "--switched", "--frames", "400", "--json"
     simulated = last_json(execute([*COMMAND, *command]))
@@ -106,7 +107,9 @@ def test_the_switched_demo(here):
     assert (here / "oabf-demo.png").stat().st_size > 20_000
 
 
-@pytest.mark.parametrize(("gains", "status"), [([], 0), (["--gain", "20"], 2)])
+@pytest.mark.parametrize(
+    ("gains", "status"), [([], 0), pytest.param(["--gain", "20"], 2, marks=pytest.mark.thorough)]
+)
 def test_the_default_gains_can_be_heard_where_one_for_both_ways_cannot(here, gains, status):
     args = "type=oabf_virtual,model=b210,path_loss_db=75"
     options = "--usrp", args, "--frames", "20", *gains

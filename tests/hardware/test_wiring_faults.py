@@ -34,6 +34,7 @@ def test_a_fault_is_named(here, args, options, said):
 @pytest.mark.parametrize(
     ("args", "said"), [("stuck_on=255", "the switches do nothing"), ("doppler=50", "too fast")]
 )
+@pytest.mark.thorough
 def test_the_gain_stays_true_where_the_model_does_not(here, args, said):
     found, _ = watched(args, seconds=5)
     assert said in found["doubt"]

@@ -34,7 +34,15 @@ class Surface:
 
 @pytest.mark.parametrize(
     ("size", "trials", "direct"),
-    [(16, 10, 0), (16, 10, 1), (64, 8, 0), (64, 8, 1), (256, 3, 0), (256, 3, 1), (1024, 1, 1)],
+    [
+        (16, 10, 0),
+        (16, 10, 1),
+        (64, 8, 0),
+        (64, 8, 1),
+        pytest.param(256, 3, 0, marks=pytest.mark.thorough),
+        (256, 3, 1),
+        pytest.param(1024, 1, 1, marks=pytest.mark.thorough),
+    ],
 )
 def test_six_readings_an_element_find_nearly_the_best_mask(size, trials, direct):
     losses = []
@@ -50,7 +58,9 @@ def test_six_readings_an_element_find_nearly_the_best_mask(size, trials, direct)
 
 
 @pytest.mark.parametrize("has_direct", [False, True])
-@pytest.mark.parametrize(("size", "trials"), [(16, 10), (64, 3), (256, 1)])
+@pytest.mark.parametrize(
+    ("size", "trials"), [(16, 10), (64, 3), pytest.param(256, 1, marks=pytest.mark.thorough)]
+)
 def test_two_readings_an_element_do_no_worse_than_single_flips(size, trials, has_direct):
     ours, flips = (
         np.mean([loss_db(rule, size, 2 * size, has_direct, seed) for seed in range(count)])
@@ -175,7 +185,9 @@ def test_too_few_readings_or_no_check_are_not_trusted():
     assert "check" in oabf.tune(surface, 16).doubt
 
 
-@pytest.mark.parametrize(("size", "trials"), [(16, 8), (64, 3)])
+@pytest.mark.parametrize(
+    ("size", "trials"), [pytest.param(16, 8, marks=pytest.mark.thorough), (64, 3)]
+)
 def test_a_search_for_nulls_is_fitted_well_and_so_is_its_log(size, trials):
     for seed in range(trials):
         surface, masks, powers = Surface(seed, size, 0.1), [], []
@@ -230,6 +242,7 @@ def test_a_strong_direct_path_costs_little_and_the_gain_is_true(size, direct, tr
 
 
 @pytest.mark.parametrize(("direct", "each"), [(10, 6), (0, 2), (1, 2), (3, 2)])
+@pytest.mark.thorough
 def test_it_keeps_up_with_the_conditional_mean_where_readings_say_little(direct, each):
     losses = []
     for seed in range(5):
