@@ -41,11 +41,11 @@ public:
     }
 
     Point farthest() {
-        const auto buckets = std::size_t(4 + 4 * std::sqrt(double(count_)));
+        const auto buckets = std::size_t(4 + 8 * std::sqrt(double(count_)));
         const double per_key = double(buckets) / 4 * (1 - 1e-12);
         for (std::size_t e = 0; e < count_; ++e) { // from 0 to 4, rising with the angle
             const double x = x_[e], y = y_[e], slant = x / (std::abs(x) + std::abs(y) + 1e-300);
-            const double side = std::copysign(1.0, y == 0 ? x : y);
+            const double side = std::copysign(1.0, y + x * double(y == 0));
             keys_[e] = (2 - side - side * slant) * per_key;
         }
         corners_.assign(buckets + 1, 0);
@@ -67,9 +67,11 @@ public:
                 reach;
         }
         sorted_.clear();
-        for (std::size_t e = 0; e < count_; ++e)
-            if (is_promising_[std::uint32_t(keys_[e])])
-                sorted_.push_back({keys_[e], {x_[e], y_[e]}});
+        const double* const keys = keys_.data();
+        const std::uint8_t* const is_promising = is_promising_.data();
+        for (std::size_t e = 0, count = count_; e < count; ++e)
+            if (is_promising[std::uint32_t(keys[e])])
+                sorted_.push_back({keys[e], {x_[e], y_[e]}});
         std::sort(sorted_.begin(), sorted_.end(),
                   [](const Edge& a, const Edge& b) { return a.key < b.key; });
         Point corner;

@@ -115,15 +115,20 @@ private:
                           tables.ends[t + 1] - tables.ends[t]);
         }
         const Complex best = std::conj(polygons_.farthest());
-        for (std::size_t k = 0; k < h_.size(); ++k) {
-            const Complex way = product(h_[k], best), *const s = tables.states.of(usable_[k]);
+        // A store of bytes could alias any member, which would then be loaded again each time.
+        std::uint8_t* const taken = taken_.data();
+        const Complex* const h = h_.data();
+        const std::size_t *const usable = usable_.data(), size = h_.size();
+        const States states = tables.states;
+        for (std::size_t k = 0; k < size; ++k) {
+            const Complex way = product(h[k], best), *const s = states.of(usable[k]);
             std::size_t chosen = 0;
             double most = -INFINITY;
             for (std::size_t state = 0; state < count; ++state) {
                 const double along = way.real() * s[state].real() - way.imag() * s[state].imag();
                 chosen += (state - chosen) * (along > most), most = std::max(along, most);
             }
-            taken_[k] = std::uint8_t(chosen);
+            taken[k] = std::uint8_t(chosen);
         }
     }
 
