@@ -154,6 +154,19 @@ def moving(doppler: float) -> Any:
     return fading(doppler=max(doppler, 1e-12))
 
 
+def best_snrs_db(model: Any, count: int, seed: int, frames: int, snr_db: float) -> Floats:
+    """Under the exact mask of the channel at each frame's middle."""
+    h = ChannelBlocks(model, count, seed).take(frames * BLOCKS_A_FRAME)
+    best = solve(h[BLOCKS_A_FRAME // 2 :: BLOCKS_A_FRAME, 0], "oabf-s").gain / noise_power(snr_db)
+    return decibels(best)
+
+
+def heard_on_air(rows: list[Row], rate: float) -> SwitchedResult:
+    if not any(row.report.frames for row in rows):
+        raise InputError(NOTHING_HEARD)
+    return SwitchedResult(rows, FRAME_LENGTH / rate, None)
+
+
 def simulate(
     num_antennas: int,
     snr_db: float,
@@ -203,10 +216,9 @@ def simulate(
         )
     ours = [sender, channel, *(block for each in receivers for block in each.blocks)]
     run(graph, ours, lambda: progress(len(schemes) * receivers[-1].frames_passed()))
-    h = ChannelBlocks(model, num_antennas, seed).take(frames * BLOCKS_A_FRAME)
-    best = solve(h[BLOCKS_A_FRAME // 2 :: BLOCKS_A_FRAME, 0], "oabf-s").gain / noise_power(snr_db)
+    best = None if others else best_snrs_db(model, num_antennas, seed, frames, snr_db)
     rows = [each.row(frames) for each in receivers]
-    return SwitchedResult(rows, FRAME_LENGTH / sample_rate, None if others else decibels(best))
+    return SwitchedResult(rows, FRAME_LENGTH / sample_rate, best)
 
 
 def over_usrp(
@@ -245,6 +257,4 @@ def over_usrp(
                 lambda done: progress(len(rows) * frames + done),
             )
         )
-    if not any(row.report.frames for row in rows):
-        raise InputError(NOTHING_HEARD)
-    return SwitchedResult(rows, FRAME_LENGTH / rate, None)
+    return heard_on_air(rows, rate)

@@ -7,7 +7,6 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from ...beamforming.solver import solve
 from ...blocks.array_channel import array_channel
 from ...blocks.probe_meter import probe_meter
 from ...blocks.receiver import receiver
@@ -18,10 +17,7 @@ from ...blocks.runtime.running import run
 from ...blocks.splitter import splitter
 from ...blocks.transmit_controller import transmit_controller
 from ...blocks.transmit_timer import transmit_timer
-from ...channels.propagation import ChannelBlocks, noise_power
-from ...checks import InputError
-from ...phy.modem.metrics import decibels
-from ..radios import AMPLITUDE, NOTHING_HEARD, Radio, Switches, lead_for, open_usrp
+from ..radios import AMPLITUDE, Radio, Switches, lead_for, open_usrp
 from .switched_link import (
     BLOCKS_A_FRAME,
     FRAME_LENGTH,
@@ -31,6 +27,8 @@ from .switched_link import (
     Listening,
     Row,
     SwitchedResult,
+    best_snrs_db,
+    heard_on_air,
     moving,
     stream_until_done,
     transmitter,
@@ -104,9 +102,8 @@ def simulate(
 
         run(graph, [sender, channel, *far.blocks], report)
         rows.append(far.row(frames))
-    h = ChannelBlocks(model, count, seed).take(frames * BLOCKS_A_FRAME)
-    best = solve(h[BLOCKS_A_FRAME // 2 :: BLOCKS_A_FRAME, 0], "oabf-s").gain / noise_power(snr_db)
-    return SwitchedResult(rows, FRAME_LENGTH / rate, decibels(best))
+    best = best_snrs_db(model, count, seed, frames, snr_db)
+    return SwitchedResult(rows, FRAME_LENGTH / rate, best)
 
 
 def over_usrp(
@@ -146,6 +143,4 @@ def over_usrp(
                 lambda done: progress(len(rows) * frames + done),
             )
         )
-    if not any(row.report.frames for row in rows):
-        raise InputError(NOTHING_HEARD)
-    return SwitchedResult(rows, FRAME_LENGTH / rate, None)
+    return heard_on_air(rows, rate)
