@@ -51,7 +51,7 @@ py::tuple known_gain(const Array<Sample>& received, std::size_t start, const Arr
     require(size > 1 && fits(received, start) && fits(known, known_start), "samples out of range");
     const KnownGain fit =
         fit_known_gain(received.data() + start, known.data() + known_start, size, omega, phase);
-    return py::make_tuple(fit.gain, fit.known_energy, fit.energy, fit.power, fit.noise);
+    return py::make_tuple(fit.gain, fit.known_energy, fit.energy, fit.power, fit.noise, fit.offset);
 }
 
 } // namespace

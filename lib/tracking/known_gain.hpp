@@ -13,6 +13,7 @@ struct KnownGain {
     // mean.
     double power;
     double noise; // what is left, a sample
+    std::complex<double> offset;
 };
 
 /// Least squares, beside a DC offset. The samples turn by `omega` each, and have the angle `phase`
@@ -26,8 +27,12 @@ inline KnownGain fit_known_gain(const Sample* received, const Sample* known, std
 
         KnownGain fit() const {
             const double spread = known_energy - power(sent) / count;
-            return {(product - times_conj(got, sent) / count) / spread, spread,
-                    energy - power(got) / count, 0, 0};
+            return {(product - times_conj(got, sent) / count) / spread,
+                    spread,
+                    energy - power(got) / count,
+                    0,
+                    0,
+                    {}};
         }
     } halves[2];
     const Complex step = std::polar(1.0, omega);
@@ -51,6 +56,7 @@ inline KnownGain fit_known_gain(const Sample* received, const Sample* known, std
                           .fit();
     whole.power = times_conj(a.fit().gain, b.fit().gain).real();
     whole.noise = (whole.energy - power(whole.gain) * whole.known_energy) / (double(size) - 2);
+    whole.offset = (a.got + b.got - times(whole.gain, a.sent + b.sent)) / double(size);
     return whole;
 }
 

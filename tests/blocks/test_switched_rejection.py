@@ -32,6 +32,14 @@ def test_more_antennas_a_moving_one_and_two_at_once(options, loss_db):
     assert interfered(50, **{"size": 12, "seconds": 1.4} | options).loss_db(1) < loss_db
 
 
+@pytest.mark.parametrize("rejects", [False, True])
+def test_a_tone_near_the_centre_is_told_from_the_receivers_own_dc(rejects):
+    tone = {"waveforms": ["tone"], "frequency": 0.001, "dc": 3, "reject_interference": rejects}
+    out = interfered(100, 8, 10 * rejects, seconds=0.85, **tone)
+    assert out.loss_db() < 1 if rejects else "an interferer" in out.report.doubt
+    assert not interfered(100, 8, -100, seconds=0.85, **tone).report.doubted_frames
+
+
 def test_it_follows_one_that_starts_jumps_and_stops():
     def shape(g):
         quarters = np.arange(g.shape[1])[:, None] * 4 // g.shape[1]

@@ -29,6 +29,8 @@ def watched(args="", device="x310", **options):
 def test_a_fault_is_named(here, args, options, said):
     found, log = watched(args, **options)
     assert said in found["doubt"] and said in log
+    assert said == "an interferer" or "an interferer," not in log
+    assert "the switches do nothing" not in log
 
 
 @pytest.mark.parametrize(

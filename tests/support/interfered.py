@@ -32,7 +32,16 @@ def other_user(rng):
 
 
 def interfered(
-    seed, size=8, power_db=20, waveforms=("noise",), doppler=0, seconds=1, shape=None, **control
+    seed,
+    size=8,
+    power_db=20,
+    waveforms=("noise",),
+    doppler=0,
+    seconds=1,
+    shape=None,
+    frequency=None,
+    dc=0,
+    **control,
 ):
     """The antennas are at 10 dB. `shape` changes the interferers' channels, (count, blocks, N)."""
     rng, length = np.random.default_rng([seed, size]), round(seconds * SECOND)
@@ -46,7 +55,7 @@ def interfered(
             power_db,
             kind.replace("frames", "input"),
             model=path,
-            frequency=rng.uniform(-0.25, 0.25),
+            frequency=rng.uniform(-0.25, 0.25) if frequency is None else frequency,
         )
         for kind, path in zip(waveforms, g, strict=True)
     ]
@@ -65,6 +74,7 @@ def interfered(
         blocks.rotator_cc(0.004 * np.pi),
         channel,
         switches,
+        blocks.add_const_cc(dc),
         controller,
         blocks.null_sink(8),
     )

@@ -140,7 +140,7 @@ def known_gain(
     omega: float,
     phase: float,
     /,
-) -> tuple[complex, float, float, float, float]: ...
+) -> tuple[complex, float, float, float, float, complex]: ...
 
 class ChannelTracker:
     omega: float

@@ -29,9 +29,10 @@ class Check(IntEnum):
     PAUSE_EARLY = 10  # the power in the transmitter's pause before a pilot, in its first half
     PAUSE_LATE = 11
     NONE_NOISE = 12  # a sample, with all antennas off
-    COUPLING = (
-        13  # from one frame to the next: the step in the probes' amplitudes times the pilot's
-    )
+    COUPLING = 13  # between frames: the step in the probes' amplitudes times the pilot's
+    NONE_RESIDUAL = 14  # like NONE_NOISE, but never under the truth where a signal leaks
+    PATTERN_UNCHANGED = 15  # like UNCHANGED, for the patterns
+    SLOW_TONE = 16  # the power of the offsets' steps between patterns, beyond a carrier's leak
 
 
 POOREST_LEAKAGE = 10 ** (-30 / 20)  # that sound switches are allowed
@@ -39,7 +40,7 @@ _LEAST_CHECKS = 120  # so that the first masks, from half an estimate, count for
 _RUN_CHECK = "`gr-oabf check` tells each pin's state"
 DEAD = (
     "the switches do nothing: the signal is the same with all antennas off. Are they powered, and "
-    f"is their cable on the right pins? It can also look so if all are inverted. {_RUN_CHECK}"
+    f"is their cable on the right pins? {_RUN_CHECK}"
 )
 LEAKS = (
     "the signal passes with all antennas off: a switch is stuck on, a pin is inverted, or the "
@@ -98,7 +99,9 @@ def _lag(seen: Evidence) -> str | None:
 
 def _dead(seen: Evidence) -> str | None:
     counts, means, _ = seen.checks
-    return DEAD if counts[Check.UNCHANGED] >= 2 and means[Check.UNCHANGED] < 0.25 else None
+    # With all pins inverted, "all off" may be much like the payload's mask, but no pattern is.
+    changes = means[[Check.UNCHANGED, Check.PATTERN_UNCHANGED]]
+    return DEAD if counts[Check.UNCHANGED] >= 2 and (changes < 0.25).all() else None
 
 
 def _leaks(seen: Evidence) -> str | None:
@@ -149,7 +152,8 @@ def _interferer(seen: Evidence) -> str | None:
     counts, means, _ = seen.checks
     ringing = 0.003 * seen.powers.means[PAYLOAD]  # a filter's, in the transmitter's pause
     bar = 1.5 * _chance(counts[Check.NONE_NOISE], 50) * _chance(counts[Check.PAUSE_LATE], 20)
-    if means[Check.PAUSE_LATE] > bar * max(means[Check.NONE_NOISE], 1e-300) + ringing:
+    in_pause = means[Check.PAUSE_LATE] + np.fmax(means[Check.SLOW_TONE], 0)
+    if in_pause > bar * means[Check.NONE_RESIDUAL] + ringing:
         return (
             "an interferer, or noise from before the switches, comes in through the antennas: set "
             "reject_interference, or move to a free frequency"
@@ -174,7 +178,9 @@ def _unheard(seen: Evidence) -> str | None:
 def _too_fast(seen: Evidence) -> str | None:
     """No one sign shows it for every array and device, and none of these is brought on by noise."""
     (counts, means, variances), size = seen.checks, len(seen.powers.means[:PAYLOAD])
-    if counts[Check.GOT] < _LEAST_CHECKS or size < 2:
+    # Faulty switches bring the same signs, so it waits a while for the probes that tell those.
+    least = _LEAST_CHECKS * (1 if seen.powers.counts[NONE] >= 2 else 2.5)
+    if counts[Check.GOT] < least or size < 2:
         return None
     is_unforeseen = (means[Check.LIKENESS] * size - 1) / (size - 1) < (0.4 if size >= 8 else 0.2)
     falls_short = means[Check.GOT] < (0.6 if size >= 16 else 0.45) * means[Check.PREDICTED]

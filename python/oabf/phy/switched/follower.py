@@ -21,6 +21,7 @@ PERIODS = 8  # that the evidence for a doubt spans
 _QUIET_PERIODS = 6  # that end a doubt, so that one near its threshold does not flicker
 _CHECK_EVERY, _CHECKS_A_HORIZON = 3, 4  # frames; but no more checks than that, at high rates
 _MISFIT = 0.005  # of a probe's energy, that a fraction of a sample's delay adds to each one's noise
+_CARRIER_LEAK = 0.15  # of the signal's power: the most that a transmitter is allowed
 
 
 class _Period(NamedTuple):
@@ -56,6 +57,7 @@ class Follower:
         self._tracked: list[Samples] = [np.zeros(patterns.shape[1], np.complex64)]
         self._after_audit = math.nan  # the last pilot's power, if an audit came before it
         self._last = math.nan, math.nan  # the last frame's probes' amplitudes, and its pilot's
+        self._offset = complex(math.nan)  # of the last pattern that was checked
         self._period_began: float | None = None
         self._frames, self._is_rationed = 0, is_rationed
         self._check_every = max(_CHECK_EVERY, int(horizon / spacing / _CHECKS_A_HORIZON))
@@ -112,8 +114,8 @@ class Follower:
             return
         misfit = _MISFIT * heard.power * heard.known_energy  # of what leaks through
         self._checks.add(Check.NONE_NOISE, heard.noise - misfit)
-        if pilot.power > 8 * noise / heard.known_energy:
-            self._checks.add(Check.UNCHANGED, abs(heard.gain - pilot.gain) ** 2 / pilot.power)
+        self._checks.add(Check.NONE_RESIDUAL, heard.noise)
+        self._checks.add(Check.UNCHANGED, _change(heard, pilot, noise))
 
     def _check(
         self,
@@ -128,6 +130,9 @@ class Follower:
         for probe, heard in probes:
             if probe.role == PATTERN:
                 add(Check.UNIT, heard.power / probe.mask.count(1))
+                add(Check.PATTERN_UNCHANGED, _change(heard, pilot, noise))
+                step, self._offset = heard.offset - self._offset, heard.offset
+                add(Check.SLOW_TONE, abs(step) ** 2 / 2 - _CARRIER_LEAK * abs(heard.gain) ** 2)
         if held.h is not None and math.isfinite(pilot.power):
             self._tracked.append(now := self.predict(time))
             add(Check.PREDICTED, abs(complex(held.h @ np.frombuffer(held.mask, np.uint8))) ** 2)
@@ -177,3 +182,9 @@ class Follower:
         if is_new or self._quiet >= _QUIET_PERIODS:
             self.doubt = found
         self.lately = self.audit.report(powers)
+
+
+def _change(probe: Heard, pilot: Heard, noise: float) -> float:
+    """As a share of the pilot's power; NaN where noise would make much of it."""
+    is_clear = pilot.power > 8 * noise / probe.known_energy
+    return abs(probe.gain - pilot.gain) ** 2 / pilot.power if is_clear else math.nan

@@ -22,6 +22,7 @@ class Heard(NamedTuple):
     energy: float  # of all that came
     power: float  # of the gain, with nothing of the noise in its mean
     noise: float  # what was left, a sample
+    offset: complex = 0j  # the receiver's DC, and any tone too slow to be told from it here
 
 
 NOTHING = Heard(complex(math.nan), 1.0, 0.0, math.nan, math.nan)
@@ -41,20 +42,21 @@ def clipping_loss(rows: Samples) -> Floats:
 
 
 class Residuals:
-    """The power that known samples leave, whatever their gain, small delays and DC."""
+    """The power that known samples leave, whatever their gain and small delays."""
 
     def __init__(self, known: Samples, clear: slice) -> None:
         places = np.arange(len(known))[clear]
         self.clear, self._places = slice(int(places[0]), int(places[-1]) + 1), places
         self._delayed = np.pad(known, _REACH)[places[:, None] + np.arange(2 * _REACH + 1)]
-        self.freedom = len(places) - 2 * _REACH - 2
+        self.freedom = len(places) - 2 * _REACH - 1
         self._omega, self._basis = math.inf, self._delayed
 
-    def powers(self, samples: Samples, omega: float) -> Floats:
+    def powers(self, samples: Samples, omega: float, dc: complex) -> Floats:
         if abs(omega - self._omega) * len(self._places) > 0.02:
             turned = self._delayed * np.exp(1j * omega * self._places)[:, None]
-            self._omega, self._basis = omega, np.linalg.qr(np.c_[turned, np.ones(len(turned))])[0]
-        left = samples - (samples @ self._basis.conj()) @ self._basis.T
+            self._omega, self._basis = omega, np.linalg.qr(turned)[0]
+        left = samples - dc
+        left = left - (left @ self._basis.conj()) @ self._basis.T
         return np.sum(left.real**2 + left.imag**2, axis=1) / self.freedom * clipping_loss(samples)
 
 

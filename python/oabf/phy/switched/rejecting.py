@@ -52,8 +52,9 @@ class Rejector:
         self._waiting: list[tuple[int, bytes, Samples, float]] = []  # slot, mask, samples and time
         self._every_samples = max(horizon / 2, 6 * setup.grid.length)
         self._due, self._time, self._last_pilot = 0.0, 0.0, 0.0
-        self._noise, self._noise_count, self._level = math.inf, 0, 0.0
-        self._pause = 0.0
+        self._noise, self._noise_count, self._level = 0.0, 0, 0.0
+        self._slow = 0.0  # the part of that level that is in a tone near the centre
+        self._pause, self._dc = 0.0, 0j  # the receiver's own, as it is with all antennas off
         self._shortlist: np.ndarray | None = None
         self._blur, self._quiet = np.zeros(0), (np.zeros(0, int), np.zeros(0, int))
         self._failed: dict[bytes, float] = {}  # masks under which no pilot came, and when
@@ -119,17 +120,17 @@ class Rejector:
         for probe, heard in probes:
             if probe.role == NONE and heard.noise > 0:
                 self._noise_count += 1
-                first = self._noise_count == 1
-                self._noise = (
-                    heard.noise
-                    if first
-                    else self._noise + (heard.noise - self._noise) / min(self._noise_count, 16)
-                )
+                share = 1 / min(self._noise_count, 16)
+                self._noise += share * (heard.noise - self._noise)
+                self._dc += share * (heard.offset - self._dc)
             elif probe.role == PATTERN and heard.noise > 0:
-                self._level += (heard.noise - _MISFIT * abs(heard.gain) ** 2 - self._level) / 8
+                slow = abs(heard.offset - self._dc) ** 2 if self._noise_count else 0.0
+                left = heard.noise + slow - _MISFIT * abs(heard.gain) ** 2
+                self._level += (left - self._level) / 8
+                self._slow += (slow - _MISFIT * abs(heard.gain) ** 2 - self._slow) / 8
         noise = self._noise
-        if not self._noise_count and pilot and pilot.noise is not None:
-            noise = 2 * float(pilot.noise[0])
+        if not self._noise_count:
+            noise = 2 * float(pilot.noise[0]) if pilot and pilot.noise is not None else math.inf
         bar = (_END if self.is_active else _ONSET) * (1 + 0.5 / math.sqrt(self._noise_count + 1))
         if self.is_active or not self._level > bar * noise:
             self.is_active = self._level > bar * noise
@@ -137,32 +138,19 @@ class Rejector:
             # An echo leaves power too, but not in the transmitter's pause.
             self._pause += (pause - self._pause) / 4
             signal = max((heard.power for _, heard in probes), default=math.inf)
-            self.is_active = self._pause > bar * noise or self._level > max(signal, 4 * noise)
+            in_pause = self._pause + max(self._slow, 0)
+            self.is_active = in_pause > bar * noise or self._level > max(signal, 4 * noise)
 
     def weighed(self, probes: list[tuple[Probe, Heard]], noise: float) -> list[tuple[Probe, Heard]]:
         """So that `noise` over each one's known energy is the variance that it shows."""
-        if not self.is_active:
+        if not (self.is_active and noise > 0):
             return probes
-        floor = self._noise if self._noise_count else 0.0
-        return [
-            (
-                probe,
-                heard._replace(
-                    known_energy=heard.known_energy
-                    * noise
-                    / _COLOUR
-                    / max(
-                        heard.noise - _MISFIT / 2 * abs(heard.gain) ** 2,
-                        floor,
-                        heard.noise / 8,
-                        1e-30,
-                    )
-                ),
-            )
-            if noise > 0
-            else (probe, heard)
-            for probe, heard in probes
-        ]
+        weighed = []
+        for probe, heard in probes:
+            left = heard.noise - _MISFIT / 2 * abs(heard.gain) ** 2
+            shown = _COLOUR * max(left, self._noise, heard.noise / 8, 1e-30)
+            weighed.append((probe, heard._replace(known_energy=heard.known_energy * noise / shown)))
+        return weighed
 
     def _learn(self) -> None:
         if not self._noise_count:
@@ -174,7 +162,9 @@ class Rejector:
         for residuals, chosen in zip(self._residuals, (slots >= 0, slots < 0), strict=True):
             if chosen.any():
                 samples = np.array([rows[k][2] for k in np.flatnonzero(chosen)])
-                powers[chosen] = residuals.powers(samples, self._setup.grid.omega) / self._noise
+                powers[chosen] = (
+                    residuals.powers(samples, self._setup.grid.omega, self._dc) / self._noise
+                )
                 variances[chosen] = _COLOUR / residuals.freedom + 0.01
         if (is_sound := powers > 0).any():
             masks = np.frombuffer(b"".join(row[1] for row in rows), np.uint8).reshape(len(rows), -1)

@@ -77,7 +77,8 @@ class SilenceWatch:
         is_silent = depth < 1.5 * _running_mean(usual, PROBE_GUARD // 2).min() + 0.02 * there[place]
         expected = off[start + self._settling + 2 : start + slot + 2]
         chance = _SIGMAS * depth * math.sqrt(4 / len(expected) / count)
-        if is_silent and expected.mean() > depth + chance + 0.03 * there[place]:
+        is_new = there[place] > here[place] * (1 + _SIGMAS / math.sqrt(slot * count))  # no pause
+        if is_silent and is_new and expected.mean() > depth + chance + 0.03 * there[place]:
             early, late = np.array_split(expected, 2)
             return Lag(place - start, bool(early.mean() > late.mean()))
         return None
