@@ -48,5 +48,6 @@ void bind_signal(py::module_& module);
 void bind_symbols(py::module_& module);
 void bind_modem(py::module_& module);
 void bind_tracking(py::module_& module);
+void bind_interferers(py::module_& module);
 
 } // namespace oabf::bindings

@@ -17,6 +17,7 @@ Propagation = native.Propagation
 PilotDetector = native.PilotDetector
 Equalizer = native.Equalizer
 ChannelTracker = native.ChannelTracker
+InterfererFilter = native.InterfererFilter
 BlindEstimator = native.BlindEstimator
 shows_signal = native.shows_signal
 shape_pulses = native.shape_pulses

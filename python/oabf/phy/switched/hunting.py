@@ -44,7 +44,7 @@ class Hunter:
         masks = np.frombuffer(b"".join(self._masks), np.uint8).reshape(-1, self._size).astype(float)
         powers = np.array(self._powers) / min(self._powers) * 1.5
         readings = Readings(masks, powers, np.full(len(powers), _VARIANCE), np.zeros(len(powers)))
-        self._g = fit_afresh(readings, 2, 0, self._rng, self._g)[0].state[0]
+        self._g = fit_afresh(readings, 2, 0, self._rng, self._g)[0].channels(0)
         left = np.sum((self._every @ self._g.T) ** 2, axis=1) + 1
         self._quiet = np.argsort(left / self._every.sum(axis=1))[: 2 * self._size].tolist()
 

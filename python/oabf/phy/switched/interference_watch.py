@@ -5,7 +5,8 @@ from collections import deque
 import numpy as np
 
 from ...checks import Floats
-from .interferers import InterfererFilter, Readings, fit_afresh
+from ...kernels import InterfererFilter
+from .interferers import Readings, fit_afresh
 
 _READINGS_A_ROW = 3  # for each antenna, that a fresh fit takes
 _FITS = 2.3  # the misfit up to which a filter is left in peace
@@ -47,10 +48,10 @@ class InterferenceWatch:
         """`slots` is where each was read: a probe's number, or -1 for the pilot."""
         self._recent.append((readings, slots))
         self._fresh += int(np.sum(slots >= 0))
-        time, self._updates = float(readings.times[-1]), self._updates + 1
+        time, self._updates = float(readings.times.max()), self._updates + 1
         if self._filters:
             scaled = self._scaled(readings, slots)
-            errors = [each.update(scaled, time) for each in self._filters]
+            errors = [each.update(*scaled, time) for each in self._filters]
             self._rescale(errors[0], readings, slots, 0.1)
             self._select()
         is_poor = self.is_poor
@@ -61,15 +62,15 @@ class InterferenceWatch:
             self._begin_afresh()
 
     def _scaled(self, readings: Readings, slots: np.ndarray) -> Readings:
-        scales = np.exp(-self._scales[slots])
-        powers = np.where(readings.powers > 1, 1 + (readings.powers - 1) * scales, readings.powers)
-        variances = readings.variances * (1 + self._scales[slots] ** 2)
+        scales = np.exp(-(logs := self._scales[slots]))
+        powers = np.maximum(1 + (readings.powers - 1) * scales, readings.powers)
+        variances = readings.variances * (1 + logs**2)
         return readings._replace(powers=powers, variances=np.where(scales > 10, 1e3, variances))
 
     def _rescale(self, errors: Floats, readings: Readings, slots: np.ndarray, rate: float) -> None:
         is_loud, count = readings.powers > 3, len(self._scales)
         counts = np.bincount(slots[is_loud] % count, minlength=count)
-        sums = np.bincount(slots[is_loud] % count, np.clip(errors[is_loud], -2, 2), count)
+        sums = np.bincount(slots[is_loud] % count, errors[is_loud].clip(-2, 2), count)
         self._scales += rate * sums / (counts + 3)
         self._scales -= self._scales.max()
 
@@ -112,7 +113,7 @@ class InterferenceWatch:
         best, self._fresh = self.best, 0
         self._patience = min(self._patience + 0.25 * bool(best), 4)
         speed = max(best.speed if best else 0, _SPEEDS[1] / self._horizon)
-        guess = best.state[0] if best else None
+        guess = best.channels(best.time) if best else None
         for rows in (2, 4):
             readings, slots = self._latest(
                 round(rows * _READINGS_A_ROW * self._size * self._patience)
@@ -123,7 +124,7 @@ class InterferenceWatch:
             found, errors = fit_afresh(self._scaled(readings, slots), rows, speed, self._rng, guess)
             self._rescale(errors, readings, slots, 1)
             fits.append(found)
-            guess = found.state[0]
+            guess = found.channels(found.time)
         for found in fits:  # each has to earn its place
             found.score = best.score - _HANDICAP if best else 0.0
         self._filters += fits

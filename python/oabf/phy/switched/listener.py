@@ -32,7 +32,7 @@ def clipping_loss(rows: Samples) -> Floats:
     """By what factor a converter has cut each row's power, from the share on its rails."""
     parts = np.abs(rows.view(np.float32))
     rails = parts.max(axis=1)
-    counts = np.sum(parts == rails[:, None], axis=1)
+    counts = (parts == rails[:, None]).sum(axis=1)
     if counts.max() < 3:
         return np.ones(len(rows))
     spreads = rails / special.ndtri(1 - np.minimum(counts / parts.shape[1], 0.97) / 2)
@@ -51,13 +51,19 @@ class Residuals:
         self.freedom = len(places) - 2 * _REACH - 1
         self._omega, self._basis = math.inf, self._delayed
 
-    def powers(self, samples: Samples, omega: float, dc: complex) -> Floats:
+    def powers(self, rows: list[Samples], omega: float, dc: complex) -> list[float]:
+        if not rows:
+            return []
         if abs(omega - self._omega) * len(self._places) > 0.02:
             turned = self._delayed * np.exp(1j * omega * self._places)[:, None]
-            self._omega, self._basis = omega, np.linalg.qr(turned)[0]
-        left = samples - dc
-        left = left - (left @ self._basis.conj()) @ self._basis.T
-        return np.sum(left.real**2 + left.imag**2, axis=1) / self.freedom * clipping_loss(samples)
+            self._omega, self._basis = omega, np.linalg.qr(turned)[0].conj()
+        centred = np.subtract(samples := np.array(rows), dc, dtype=complex)
+        left = _energies(centred) - _energies(centred @ self._basis)
+        return list((left / self.freedom * clipping_loss(samples)).tolist())
+
+
+def _energies(rows: np.ndarray) -> Floats:
+    return np.square(rows.view(float)).sum(axis=1)
 
 
 class Listener:

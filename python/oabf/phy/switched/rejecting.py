@@ -1,11 +1,14 @@
 """Choosing masks and probes that switch an interferer out."""
 
 import math
+import random
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...beamforming.estimate import Estimate
-from ...checks import Floats, Samples
+from ...checks import Samples
 from .commands import SLACK, Rounds
 from .doubts import Doubt
 from .hunting import every_mask
@@ -14,15 +17,15 @@ from .interferers import Readings
 from .listener import Heard, Residuals
 from .plan import Setup
 from .schedule import NONE, PATTERN, VARIED, Probe
+from .shortlist import Shortlist, as_bytes
 
 MAX_ANTENNAS = 16  # as every mask is tried
-_SHORTLIST, _MOST_READINGS = 24, 36
+_MOST_READINGS = 36
 _ONSET, _END = 1.6, 1.3  # times the noise, under the patterns
 _MISFIT = 0.15  # of a gain's power, that a fraction of a sample's delay may leave in a plain fit
 _COLOUR = 2  # an interferer may lie in the signal's band, where it does this much more harm
 _QUIET_SHARE = 0.8  # of the probes that go to masks near a null, where a null can be judged
 _HOPEFUL = 0.2  # of those, that go to the masks that may be best
-_CLEAR, _QUIET = 4, 12  # times the noise and blur, that the others aim at; and how many an antenna
 _COASTING = 25  # horizons without a pilot
 _UNCANCELLED = Doubt(
     "uncancelled",
@@ -36,6 +39,13 @@ _STARVED = Doubt(
 )
 
 
+class _Kept(NamedTuple):
+    slot: int  # or -1 for the pilot
+    mask: bytes
+    samples: Samples
+    time: float
+
+
 class Rejector:
     """It stays out of the way until the probes leave more power than the noise explains."""
 
@@ -44,19 +54,19 @@ class Rejector:
         self._setup, self._rounds, self._horizon = setup, rounds, horizon
         self._size = size = setup.patterns.shape[1]
         self._every = every_mask(size, setup.max_on)
-        self._counts = self._every.sum(axis=1)
+        self._counts, self._keys = self._every.sum(axis=1), as_bytes(self._every)
         self._watch = InterferenceWatch(size, len(rounds.slots), horizon)
         clear = slice(setup.settling, len(rounds.slot) - 2 * SLACK)
         self._residuals = Residuals(rounds.slot, clear), Residuals(setup.pilot, slice(4, -4))
-        self._rng = np.random.default_rng(0)
-        self._waiting: list[tuple[int, bytes, Samples, float]] = []  # slot, mask, samples and time
+        self._rng = random.Random(0)
+        self._probes: list[_Kept] = []  # since it last learnt
+        self._pilots: list[_Kept] = []
         self._every_samples = max(horizon / 2, 6 * setup.grid.length)
         self._due, self._time, self._last_pilot = 0.0, 0.0, 0.0
         self._noise, self._noise_count, self._level = 0.0, 0, 0.0
         self._slow = 0.0  # the part of that level that is in a tone near the centre
         self._pause, self._dc = 0.0, 0j  # the receiver's own, as it is with all antennas off
-        self._shortlist: np.ndarray | None = None
-        self._blur, self._quiet = np.zeros(0), (np.zeros(0, int), np.zeros(0, int))
+        self._shortlist: Shortlist | None = None
         self._failed: dict[bytes, float] = {}  # masks under which no pilot came, and when
         self._missing = 0.0  # the share of pilots, lately
         self.heard_under: bytes | None = None
@@ -84,29 +94,27 @@ class Rejector:
         self._detect(position, pilot, probes)
         if not self.is_active:
             self._missing, self._shortlist, self.doubt = 0, None, None
-            self._waiting.clear()
+            self._probes, self._pilots = [], []
             return
-        self._missing += (
-            ((not pilot) - self._missing) * self._setup.grid.length / (40 * self._horizon)
-        )
+        share = self._setup.grid.length / (40 * self._horizon)
+        self._missing += share * ((not pilot) - self._missing)
         is_failing = self._missing > (0.2 if self.doubt is _UNCANCELLED else 0.45)
         self.doubt = self._standing_doubt or (_UNCANCELLED if is_failing else None)
-        if len(self._waiting) < _MOST_READINGS and (probes or not self._waiting):
-            listener, (slots, whole) = self._setup.listener, self._residuals
-            for k, (probe, _) in enumerate(probes):
-                if probe.role != NONE:
-                    self._waiting.append(
-                        (
-                            k,
-                            probe.mask,
-                            listener.samples(position - self._rounds.slots[k], slots.clear),
-                            time,
-                        )
-                    )
-            self._waiting.append((-1, held, listener.samples(position, whole.clear), time))
+        waiting = len(self._probes) + len(self._pilots)
+        if waiting < _MOST_READINGS and (probes or not waiting):
+            self._keep(position, held, probes)
         if time >= self._due:
             self._due = time + self._every_samples
             self._learn()
+
+    def _keep(self, position: int, held: bytes, probes: list[tuple[Probe, Heard]]) -> None:
+        listener, (slots, whole) = self._setup.listener, self._residuals
+        for k, (probe, _) in enumerate(probes):
+            samples = listener.samples(position - self._rounds.slots[k], slots.clear)
+            if probe.role != NONE and len(samples):
+                self._probes.append(_Kept(k, probe.mask, samples, self._time))
+        if len(samples := listener.samples(position, whole.clear)):
+            self._pilots.append(_Kept(-1, held, samples, self._time))
 
     def note_pilot(self, held: bytes, is_heard: bool) -> None:
         if is_heard:
@@ -155,23 +163,19 @@ class Rejector:
     def _learn(self) -> None:
         if not self._noise_count:
             return
-        rows = [row for row in self._waiting if len(row[2])]
-        self._waiting.clear()
-        slots, powers = np.array([row[0] for row in rows], int), np.zeros(len(rows))
-        variances = np.zeros(len(rows))
-        for residuals, chosen in zip(self._residuals, (slots >= 0, slots < 0), strict=True):
-            if chosen.any():
-                samples = np.array([rows[k][2] for k in np.flatnonzero(chosen)])
-                powers[chosen] = (
-                    residuals.powers(samples, self._setup.grid.omega, self._dc) / self._noise
-                )
-                variances[chosen] = _COLOUR / residuals.freedom + 0.01
-        if (is_sound := powers > 0).any():
-            masks = np.frombuffer(b"".join(row[1] for row in rows), np.uint8).reshape(len(rows), -1)
-            times = np.array([row[3] for row in rows])
-            columns = masks.astype(float), powers, variances, times
-            self._watch.take(Readings._make(each[is_sound] for each in columns), slots[is_sound])
-        self._shortlist = None
+        kinds, self._probes, self._pilots = (self._probes, self._pilots), [], []
+        self._shortlist, omega = None, self._setup.grid.omega
+        rows = []
+        for residuals, kind in zip(self._residuals, kinds, strict=True):
+            powers = residuals.powers([kept.samples for kept in kind], omega, self._dc)
+            variance = _COLOUR / residuals.freedom + 0.01
+            for (slot, mask, _, time), power in zip(kind, powers, strict=True):
+                if power > 0:
+                    rows.append((slot, power / self._noise, variance, time, mask))
+        if rows:
+            slots, *columns, keys = zip(*rows, strict=True)
+            masks = np.frombuffer(b"".join(keys), np.uint8).reshape(len(keys), -1).astype(float)
+            self._watch.take(Readings(masks, *np.array(columns)), np.array(slots))
 
     def plan(
         self, time: float, h: Samples | None, probes: list[Probe]
@@ -182,74 +186,26 @@ class Rejector:
         best = self._watch.best
         if best is None:
             return self._varied(probes, 1, 0), self.heard_under
-        g = best.channels(time)
         if self._shortlist is None:
-            self._make_shortlist(time, g, h)
-        assert self._shortlist is not None
-        masks = self._shortlist
-        left = np.sum((masks @ g.T) ** 2, axis=1) + self._blur + 1
-        mask = (
-            masks[np.argmax(self._signals(masks, masks.sum(axis=1), h) / left)]
-            .astype(bool)
-            .tobytes()
-        )
+            since = self._time - 3 * self._horizon
+            self._failed = {mask: at for mask, at in self._failed.items() if at > since}
+            self._shortlist = Shortlist(self._every, self._counts, best, time, h, self._failed)
+        mask = self._shortlist.best(time, h)
         if self._watch.is_lost:
             is_failing = self._time - self._last_pilot > 2 * self._setup.grid.length
             return self._varied(probes, 0.8, 0.2), mask if is_failing else self.heard_under
         shares = (0.7, 0.3) if self._watch.is_poor else (0, _QUIET_SHARE)
         return self._varied(probes, *shares), mask
 
-    def _signals(self, masks: Floats, counts: Floats, h: Samples | None) -> Floats:
-        if h is None:
-            return counts
-        sums = masks @ h.astype(np.complex64).view(np.float32).reshape(-1, 2)
-        return (
-            sums[:, 0] ** 2 + sums[:, 1] ** 2 + 0.005 * float(np.vdot(h, h).real) / len(h) * counts
-        )
-
-    def _make_shortlist(self, time: float, g: Floats, h: Samples | None) -> None:
-        best = self._watch.best
-        assert best is not None
-        sums = g.astype(np.float32) @ self._every.T
-        left, signals = (
-            np.einsum("rm,rm->m", sums, sums) + 1,
-            self._signals(self._every, self._counts, h),
-        )
-        typical = float(best.uncertainty(np.eye(self._size), time).mean()) / 4
-        hopes = signals / (left + typical * self._counts)
-        count = min(8 * _SHORTLIST, len(hopes) - 1)
-        chosen = np.argpartition(-hopes, count)[: count + 1]
-        blur = best.uncertainty(self._every[chosen], time)
-        sinrs = signals[chosen] / (left[chosen] + blur)
-        self._failed = {m: t for m, t in self._failed.items() if t > self._time - 3 * self._horizon}
-        order = np.argsort(-sinrs)[: 2 * _SHORTLIST]
-        keys = self._every[chosen[order]].astype(bool)
-        kept = [
-            k for k, key in zip(order, keys, strict=True) if key.tobytes() not in self._failed
-        ] or order[:1].tolist()
-        self._shortlist, self._blur = (
-            self._every[chosen[kept[:_SHORTLIST]]],
-            blur[kept[:_SHORTLIST]],
-        )
-        # At the very bottom of a null, the power does not tell which way the channel has moved.
-        floor = _CLEAR * (1 + float(np.median(blur)))
-        count = min(_QUIET * self._size, len(left) // 6)
-        beside = np.argpartition(np.abs(np.log(left / floor)), count)[: count + 1]
-        self._quiet = chosen[np.argsort(-hopes[chosen])[: self._size]], beside
-
     def _varied(self, probes: list[Probe], random_share: float, quiet_share: float) -> list[Probe]:
         """Patterns are too few to fix the interferer's channel, and too loud to find a null."""
-        varied = []
+        varied, shortlist = [], self._shortlist
         for probe in probes:
-            draw, place = self._rng.random(2).tolist()
+            draw = self._rng.random()
             if probe.role == PATTERN and draw < quiet_share + random_share * 0.75:
-                among = (
-                    self._quiet[draw > _HOPEFUL * quiet_share]
-                    if draw < quiet_share
-                    else range(len(self._every))
-                )
-                probe = Probe(
-                    self._every[among[int(place * len(among))]].astype(bool).tobytes(), VARIED
-                )
+                among: Sequence[int] | np.ndarray = range(len(self._every))
+                if shortlist and draw < quiet_share:
+                    among = shortlist.beside if draw > _HOPEFUL * quiet_share else shortlist.hopeful
+                probe = Probe(self._keys[among[int(self._rng.random() * len(among))]], VARIED)
             varied.append(probe)
         return varied
