@@ -12,6 +12,8 @@ _READINGS_A_ROW = 3  # for each antenna, that a fresh fit takes
 _FITS = 2.3  # the misfit up to which a filter is left in peace
 _SPEEDS = 3e-4, 0.04, 0.25  # in radians a horizon: the least, the first and the most
 _HANDICAP = 5
+_READINGS_FOR_TWO = 14  # for each antenna
+_STILL = 0.03  # radians a horizon, under which no second interferer can hide
 _KEPT_SPEED, _ADAPTING = 0.9, 0.1
 _TRIAL_UPDATES, _ADAPT_EVERY = 4, 5
 
@@ -30,7 +32,9 @@ class InterferenceWatch:
         self._filters: list[InterfererFilter] = []
         self._scales = np.zeros(slots + 1)  # logarithms; the last is the pilot's
         self._fresh = self._updates = 0  # readings since the last fresh fit
-        self._patience = 1.0
+        self._patience = self._wait = 1.0
+        self._unchallenged = 0  # readings since a fit last allowed for two interferers
+        self._readings_for_two = _READINGS_FOR_TWO * size
 
     @property
     def best(self) -> InterfererFilter | None:
@@ -47,19 +51,30 @@ class InterferenceWatch:
     def take(self, readings: Readings, slots: np.ndarray) -> None:
         """`slots` is where each was read: a probe's number, or -1 for the pilot."""
         self._recent.append((readings, slots))
-        self._fresh += int(np.sum(slots >= 0))
+        probes = np.count_nonzero(slots >= 0)
+        self._fresh, self._unchallenged = self._fresh + probes, self._unchallenged + probes
         time, self._updates = float(readings.times.max()), self._updates + 1
         if self._filters:
             scaled = self._scaled(readings, slots)
             errors = [each.update(*scaled, time) for each in self._filters]
             self._rescale(errors[0], readings, slots, 0.1)
             self._select()
-        is_poor = self.is_poor
-        self._patience = self._patience if is_poor else 1
-        if is_poor and self._fresh >= 2 * _READINGS_A_ROW * self._size * self._patience * (
-            0.6 if self._filters else 0.8
-        ):
-            self._begin_afresh()
+        self._patience = self._patience if self.is_poor else 1
+        needed = 2 * _READINGS_A_ROW * self._size * self._patience
+        if self.is_poor and self._fresh >= needed * (0.6 if self._filters else 0.8):
+            self._fresh, self._patience = 0, min(self._patience + 0.25 * bool(self._filters), 4)
+            speed = max(self.best.speed if self.best else 0, _SPEEDS[1] / self._horizon)
+            self._add_rival(2, round(2 * _READINGS_A_ROW * self._size * self._patience), speed)
+        elif self._may_be_two():
+            self._unchallenged, self._wait = 0, min(1.3 * self._wait, 8)
+            self._add_rival(4, self._readings_for_two, _SPEEDS[1] / 2 / self._horizon)
+
+    def _may_be_two(self) -> bool:
+        """A filter for one interferer takes a second one for fast motion, and may seem to fit."""
+        best = self.best
+        is_in_doubt = best is not None and (best.speed * self._horizon > _STILL or best.misfit > 1)
+        self._wait = self._wait if is_in_doubt else 1
+        return is_in_doubt and self._unchallenged >= self._wait * self._readings_for_two
 
     def _scaled(self, readings: Readings, slots: np.ndarray) -> Readings:
         scales = np.exp(-(logs := self._scales[slots]))
@@ -108,24 +123,11 @@ class InterferenceWatch:
         *columns, slots = map(np.concatenate, zip(*batches, strict=True))
         return Readings(*columns), slots
 
-    def _begin_afresh(self) -> None:
-        fits: list[InterfererFilter] = []
-        best, self._fresh = self.best, 0
-        self._patience = min(self._patience + 0.25 * bool(best), 4)
-        speed = max(best.speed if best else 0, _SPEEDS[1] / self._horizon)
+    def _add_rival(self, rows: int, probes: int, speed: float) -> None:
+        best, (readings, slots) = self.best, self._latest(probes)
+        self._guess_scales(readings, slots)
         guess = best.channels(best.time) if best else None
-        for rows in (2, 4):
-            readings, slots = self._latest(
-                round(rows * _READINGS_A_ROW * self._size * self._patience)
-            )
-            if rows > 2 and (np.sum(slots >= 0) < 9 * self._size or fits[0].misfit < 1.5):
-                break
-            self._guess_scales(readings, slots)
-            found, errors = fit_afresh(self._scaled(readings, slots), rows, speed, self._rng, guess)
-            self._rescale(errors, readings, slots, 1)
-            fits.append(found)
-            guess = found.channels(found.time)
-        for found in fits:  # each has to earn its place
-            found.score = best.score - _HANDICAP if best else 0.0
-        self._filters += fits
-        self._filters.sort(key=lambda each: each.rows - each.score)
+        found, errors = fit_afresh(self._scaled(readings, slots), rows, speed, self._rng, guess)
+        self._rescale(errors, readings, slots, 1)
+        found.score = best.score - _HANDICAP if best else 0.0  # it has to earn its place
+        self._filters.append(found)

@@ -22,6 +22,43 @@ class Readings(NamedTuple):
     times: Floats
 
 
+def _starts(
+    readings: Readings, rows: int, power: float, rng: np.random.Generator, guess: Floats | None
+) -> Floats:
+    masks, size = readings.masks, readings.masks.shape[1]
+    g = rng.normal(size=(_STARTS, rows, size)) * math.sqrt(power)
+    if guess is not None:
+        g[0] *= 0.2
+        g[0, : len(guess)] += guess[:rows]
+    if rows > 2:  # which comes with readings enough for a linear fit
+        g[1] = g[1] * 0.05 + _linear_fit(readings, rows, power)
+        return g[:2]
+    # Loud readings tend to lie along the rows of G, and quiet ones across them.
+    signs, relative = 2 * masks - 1, readings.powers / masks.sum(axis=1)
+    pull = (1 - 1.3 / (relative / np.median(relative) + 0.3)) * (readings.variances < 1)
+    modes = np.linalg.eigh((signs.T * (pull - pull.mean())) @ signs)[1][:, -rows:].T
+    flips = rng.choice([-1, 1], (_STARTS // 2 - 1, rows, 1))
+    g[1 : _STARTS // 2] = g[1 : _STARTS // 2] / 2 + modes * math.sqrt(power * size) * flips
+    return g
+
+
+def _linear_fit(readings: Readings, rows: int, power: float) -> Floats:
+    """The powers are linear in G'G, whose strongest modes are then G's rows."""
+    size = readings.masks.shape[1]
+    down, across = np.triu_indices(size)
+    weights = 1 / readings.powers / np.sqrt(readings.variances)
+    terms = readings.masks[:, down] * readings.masks[:, across] * weights[:, None]
+    prior = np.eye(len(down)) / (4 * rows * power**2)
+    form = np.zeros((size, size))
+    form[down, across] = np.linalg.solve(
+        terms.T @ terms + prior, terms.T @ ((readings.powers - 1) * weights)
+    )
+    strengths, modes = np.linalg.eigh((form + form.T) / 2)
+    g = np.zeros((rows, size))
+    g[:size] = (modes * np.sqrt(np.maximum(strengths, 0))).T[::-1][:rows]
+    return g
+
+
 def fit_afresh(
     readings: Readings, rows: int, speed: float, rng: np.random.Generator, guess: Floats | None
 ) -> tuple[InterfererFilter, Floats]:
@@ -29,18 +66,8 @@ def fit_afresh(
     masks, size = readings.masks, readings.masks.shape[1]
     levels = np.log(readings.powers) + np.minimum(readings.variances, 0.2) / 2
     power = max(float(np.mean(readings.powers) - 1), 0.1) / float(masks.sum(axis=1).mean()) / rows
-    g = rng.normal(size=(_STARTS, rows, size)) * math.sqrt(power)
-    # Loud readings tend to lie along the rows of G, and quiet ones across them.
-    signs, relative = 2 * masks - 1, readings.powers / masks.sum(axis=1)
-    pull = (1 - 1.3 / (relative / np.median(relative) + 0.3)) * (readings.variances < 1)
-    modes = np.linalg.eigh((signs.T * (pull - pull.mean())) @ signs)[1][:, -rows:].T
-    g[1 : _STARTS // 2] = g[1 : _STARTS // 2] / 2 + modes * math.sqrt(power * size) * rng.choice(
-        [-1, 1], (_STARTS // 2 - 1, rows, 1)
-    )
-    if guess is not None:
-        g[0] *= 0.2
-        g[0, : len(guess)] += guess[:rows]
-    damping, prior = np.full(_STARTS, 3.0), np.eye(rows * size) / power / 2
+    g = _starts(readings, rows, power, rng, guess)
+    damping, prior = np.full(len(g), 3.0), np.eye(rows * size) / power / 2
 
     def judged(g: Floats, floor: float, tolerance: float) -> tuple[Floats, Floats, Floats, Floats]:
         sums = masks @ g.swapaxes(1, 2)
@@ -58,10 +85,9 @@ def fit_afresh(
         costs, errors, weights, slopes = judged(g, floor, tolerance)
         weighted = (slopes * weights[..., None]).swapaxes(1, 2)
         curvature = weighted @ slopes + prior
-        pulls = weighted @ errors[..., None] - prior @ g.reshape(_STARTS, -1, 1)
-        tried = g + np.linalg.solve(curvature + prior * 2 * damping[:, None, None], pulls).reshape(
-            g.shape
-        )
+        pulls = weighted @ errors[..., None] - prior @ g.reshape(len(g), -1, 1)
+        steps = np.linalg.solve(curvature + prior * 2 * damping[:, None, None], pulls)
+        tried = g + steps.reshape(g.shape)
         is_better = judged(tried, floor, tolerance)[0] < costs
         g[is_better], damping = tried[is_better], damping * np.where(is_better, 0.4, 8)
     best = int(np.argmin(costs))
