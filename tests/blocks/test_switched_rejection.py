@@ -25,11 +25,21 @@ def test_the_plain_controller_fails_there_and_advises_it():
     [
         ({"size": 16}, 2),
         ({"doppler": 0.5, "power_db": 10}, 2.5),
-        ({"waveforms": ["noise", "tone"], "power_db": 10}, 1),
     ],
 )
-def test_more_antennas_a_moving_one_and_two_at_once(options, loss_db):
+def test_more_antennas_and_a_moving_one(options, loss_db):
     assert interfered(50, **{"size": 12, "seconds": 1.4} | options).loss_db(1) < loss_db
+
+
+@pytest.mark.parametrize("seed", [50, 202, 204])
+def test_a_second_one_is_not_taken_for_motion(seed):
+    assert interfered(seed, 12, 10, ["noise", "tone"]).loss_db() < 1
+
+
+@pytest.mark.parametrize("seed", [225, 261])
+def test_the_signal_is_still_followed_where_a_tone_is_hard_to_cancel(seed):
+    out = interfered(seed, 8, 20, ["tone"], seconds=0.85)
+    assert out.best_db[-1] < 0 and out.loss_db() < 1.5
 
 
 @pytest.mark.parametrize("rejects", [False, True])

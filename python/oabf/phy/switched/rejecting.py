@@ -24,6 +24,9 @@ _MOST_READINGS = 36
 _ONSET, _END = 1.6, 1.3  # times the noise, under the patterns
 _MISFIT = 0.15  # of a gain's power, that a fraction of a sample's delay may leave in a plain fit
 _COLOUR = 2  # an interferer may lie in the signal's band, where it does this much more harm
+# A tone's error repeats from probe to probe. The tracker would take it for fast motion, most of all
+# under the patterns, which are loud, and by which it judges the speed.
+_CAUTION = 2 * _COLOUR
 _QUIET_SHARE = 0.8  # of the probes that go to masks near a null, where a null can be judged
 _HOPEFUL = 0.2  # of those, that go to the masks that may be best
 _COASTING = 25  # horizons without a pilot
@@ -156,7 +159,11 @@ class Rejector:
         weighed = []
         for probe, heard in probes:
             left = heard.noise - _MISFIT / 2 * abs(heard.gain) ** 2
-            shown = _COLOUR * max(left, self._noise, heard.noise / 8, 1e-30)
+            shown = (
+                _CAUTION
+                * (1 + (probe.role == PATTERN))
+                * max(left, self._noise, heard.noise / 8, 1e-30)
+            )
             weighed.append((probe, heard._replace(known_energy=heard.known_energy * noise / shown)))
         return weighed
 
