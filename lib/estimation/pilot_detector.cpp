@@ -202,7 +202,9 @@ PilotDetector::Candidates PilotDetector::search(const Streams& in, std::uint64_t
     // One pilot that is missed does not end a lock.
     const bool is_locked = lock_.spacing && *lock_.last + 2 * lock_.spacing > next_;
     const std::size_t likely = is_locked ? 1 : bands;
-    share(blocks * likely, count * antennas_ * likely >= values_for_a_thread, other_work,
+    const std::size_t least =
+        values_for_a_thread / (other_work ? 4 : 1); // none waits for its start
+    share(blocks * likely, count * antennas_ * likely >= least, other_work,
           [&](Worker& worker, std::size_t job) {
               result(worker, job / likely, is_locked ? lock_.band : job % likely);
           });

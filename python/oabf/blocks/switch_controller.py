@@ -123,12 +123,14 @@ class switch_controller(LookAheadBlock):
         self._rejects = setup.rejects
         plan: Plan = Probing(setup, probes) if probes else Sweeping(setup, *sweep)
         # A full input buffer takes its length out of the lead.
-        largest = min(max(STOCK_SIZE, 1 << (setup.lead // 8).bit_length()), _LARGEST_BUFFER)
+        largest = min(max(STOCK_SIZE, 1 << (setup.lead // 6).bit_length()), _LARGEST_BUFFER)
         estimator = PilotEstimator(1, pilot, 1, max_offset)
         estimator.if_nothing_is_found = f"no pilot was found. {NO_PILOT_CAUSES}"
         estimator.patience = 25 * setup.lead * setup.rejects  # its hunt takes a while, as a rule
         super().__init__(ONE_PORT, ONE_PORT, estimator, largest)
         self._array, self._chooser = SwitchedArray(setup, plan), setup.chooser
+        # With a backlog, the search runs ahead on a second thread while a part is dealt with.
+        self._most_at_once = min(setup.lead // 2, max(STOCK_SIZE, largest // 4))
         self._unknown = np.full(count, np.nan, np.complex64)
         self._commanding = Commanding(self._messages)
         self._messages.listen(LATE, self._on_late)
@@ -157,8 +159,8 @@ class switch_controller(LookAheadBlock):
             at = pmt.to_uint64(message) if is_position else 1 << 62
             self._array.on_late(at + self._array.commands.delay)
 
-    def ready(self, call: Call) -> int:
-        return min(super().ready(call), self._array.commands.lead // 2)
+    def advance(self, call: Call) -> tuple[int, int]:
+        return super().advance(call._replace(room=min(call.room, self._most_at_once)))
 
     def process(self, call: Call, count: int, tags: Tags) -> Tags:
         array, stop, breaks = self._array, self.progress.read + count, breaks_in(tags)
