@@ -6,7 +6,7 @@ namespace oabf::bindings {
 
 namespace {
 
-constexpr std::size_t many_bits = 1 << 13;
+constexpr std::size_t many_bits = 1 << 15;
 
 Modulation modulation_of(const Array<Sample>& points, std::size_t count, std::size_t step) {
     std::size_t bits = 1;
@@ -17,17 +17,16 @@ Modulation modulation_of(const Array<Sample>& points, std::size_t count, std::si
     return {points.data(), bits};
 }
 
-py::array_t<Sample> symbols_of(const Array<std::uint8_t>& bits, const Array<Sample>& points,
-                               std::size_t step) {
+/// Returns how many symbols it wrote at the start of `out`.
+std::size_t write_symbols(const Array<std::uint8_t>& bits, const Array<Sample>& points,
+                          std::size_t step, py::array_t<Sample, py::array::c_style> out) {
     const auto count = std::size_t(bits.size());
     const Modulation modulation = modulation_of(points, count, step);
-    py::array_t<Sample> symbols{py::ssize_t(modulation.symbols_for(count))};
-    Sample* const to = symbols.mutable_data();
-    {
-        const auto unlocked = unlocked_if(count > many_bits);
-        modulate(modulation, bits.data(), count, step, to);
-    }
-    return symbols;
+    require(modulation.symbols_for(count) <= std::size_t(out.size()), "symbols out of range");
+    Sample* const to = out.mutable_data();
+    const auto unlocked = unlocked_if(count > many_bits);
+    modulate(modulation, bits.data(), count, step, to);
+    return modulation.symbols_for(count);
 }
 
 py::array_t<std::uint8_t> soft_bits_of(const Array<Sample>& symbols, const Array<Sample>& points,
@@ -46,7 +45,7 @@ py::array_t<std::uint8_t> soft_bits_of(const Array<Sample>& symbols, const Array
 } // namespace
 
 void bind_modem(py::module_& module) {
-    module.def("modulate", symbols_of);
+    module.def("modulate", write_symbols, py::arg(), py::arg(), py::arg(), py::arg().noconvert());
     module.def("soft_bits", soft_bits_of);
 }
 

@@ -14,7 +14,7 @@ using bindings::unlocked_if;
 using Offsets = Array<std::int64_t>;
 using Bits = Array<std::uint8_t>;
 
-constexpr std::size_t many_bits = 1 << 10;
+constexpr std::size_t many_bytes = 1 << 7;
 
 std::vector<std::pair<pmt::pmt_t, Column>> columns_of(const py::dict& given, std::size_t count) {
     std::vector<std::pair<pmt::pmt_t, Column>> columns;
@@ -161,43 +161,48 @@ void bind_link(py::module_& module) {
         .def("send_pdus", send_pdus);
 }
 
-template <class Work>
-Bits coded_bits(const StockCodes& codes, std::size_t plain_count, std::size_t size, Work work) {
-    require(plain_count > 0 && plain_count <= codes.most_bits(), "too few bits, or too many");
-    Bits result{py::ssize_t(size)};
-    std::uint8_t* const to = result.mutable_data();
+std::pair<const std::uint8_t*, std::size_t> content_of(const py::bytes& data) {
+    return {reinterpret_cast<const std::uint8_t*>(PyBytes_AS_STRING(data.ptr())),
+            std::size_t(PyBytes_GET_SIZE(data.ptr()))};
+}
+
+Bits encode(StockCodes& codes, const py::bytes& data) {
+    const auto [bytes, count] = content_of(data);
+    require(count > 0 && count <= codes.most_bytes(), "too few bytes, or too many");
+    Bits coded{py::ssize_t(StockCodes::coded_size(count))};
+    std::uint8_t* const to = coded.mutable_data();
     {
-        const auto unlocked = unlocked_if(plain_count > many_bits);
-        work(to);
+        const auto unlocked = unlocked_if(count > many_bytes);
+        codes.encode(bytes, count, to);
     }
-    return result;
+    return coded;
 }
 
-Bits encode(StockCodes& codes, const Bits& bits) {
-    const auto count = std::size_t(bits.size());
-    return coded_bits(codes, count, 2 * (count + StockCodes::tail),
-                      [&](std::uint8_t* to) { codes.encode(bits.data(), count, to); });
-}
-
-Bits decode(StockCodes& codes, const Bits& soft) {
-    const auto count = std::max(std::size_t(soft.size()) / 2, StockCodes::tail) - StockCodes::tail;
-    return coded_bits(codes, count, count,
-                      [&](std::uint8_t* to) { codes.decode(soft.data(), count, to); });
+py::bytes decode(StockCodes& codes, const Bits& soft) {
+    const std::size_t size = std::size_t(soft.size()), count = size / 16;
+    require(count > 0 && count <= codes.most_bytes() && size == StockCodes::coded_size(count),
+            "too few bytes, or too many, or a part of one");
+    std::string bytes(count, 0);
+    {
+        const auto unlocked = unlocked_if(count > many_bytes);
+        codes.decode(soft.data(), count, reinterpret_cast<std::uint8_t*>(bytes.data()));
+    }
+    return bytes;
 }
 
 template <gr::digital::crc StockCodes::*Crc>
 std::uint64_t crc_of(StockCodes& codes, const py::bytes& data) {
-    const auto size = std::size_t(PyBytes_GET_SIZE(data.ptr()));
-    const auto* bytes = reinterpret_cast<const std::uint8_t*>(PyBytes_AS_STRING(data.ptr()));
-    const auto unlocked = unlocked_if(size > 4 * many_bits); // about as long as those take to code
+    const auto [bytes, size] = content_of(data);
+    const auto unlocked =
+        unlocked_if(size > 32 * many_bytes); // about as long as those take to code
     return (codes.*Crc).compute(bytes, size);
 }
 
 void bind_codes(py::module_& module) {
     py::class_<StockCodes>(module, "StockCodes", py::module_local())
-        .def(py::init([](std::size_t most_bits) {
-            require(most_bits > 0 && most_bits < 1 << 24, "too few bits, or too many");
-            return std::make_unique<StockCodes>(most_bits);
+        .def(py::init([](std::size_t most_bytes) {
+            require(most_bytes > 0 && most_bytes < 1 << 21, "too few bytes, or too many");
+            return std::make_unique<StockCodes>(most_bytes);
         }))
         .def("encode", encode)
         .def("decode", decode)

@@ -65,7 +65,8 @@ void Equalizer::normalise(const Sample* frame, std::size_t size, double omega,
     constexpr std::size_t stretch = 64; // samples that a turn in single precision is good for
     clean_.resize(size + pulse_size_ + pitch_ + stretch);
     Sample* const to = &clean_[pulse_size_];
-    std::copy_n(frame, size, to);
+    const std::size_t whole = size / stretch * stretch; // the rest cannot be read where it lies
+    std::copy(frame + whole, frame + size, to + whole);
     Sample turns[stretch];
     const Precise step = std::polar(1.0, -omega);
     Precise within = 1;
@@ -75,9 +76,10 @@ void Equalizer::normalise(const Sample* frame, std::size_t size, double omega,
     const f32x8 dc = splat(Sample(fit.dc)), leaked = splat(Sample(leak));
     for (std::size_t first = 0; first < size; first += stretch, turn = times(turn, within)) {
         const f32x8 common = splat(Sample(turn));
+        const Sample* const from = (first < whole ? frame : to) + first;
         for (std::size_t n = 0; n < stretch; n += 4)
             store(to + first + n,
-                  times(times(load(to + first + n) - dc, load(turns + n)), common) - leaked);
+                  times(times(load(from + n) - dc, load(turns + n)), common) - leaked);
     }
     std::fill_n(clean_.data(), pulse_size_, Sample{});
     std::fill(to + size, clean_.data() + clean_.size(), Sample{});

@@ -1,5 +1,7 @@
 #include "modem/modem.hpp"
 
+#include "complex_simd.hpp"
+
 #include <algorithm>
 #include <cmath>
 
@@ -10,10 +12,18 @@ namespace {
 /// Calls `visit` with each bit's number and its place.
 template <class Visit>
 void interleave(std::size_t count, std::size_t step, Visit visit) {
-    for (std::size_t k = 0, place = 0; k < count; ++k) {
-        visit(k, place);
-        place += step, place -= place >= count ? count : 0;
-    }
+    constexpr std::size_t lanes = 4; // so that no place waits for the one before it
+    const std::size_t stride = count ? lanes * step % count : 0;
+    std::size_t places[lanes], k = 0;
+    for (std::size_t lane = 0; lane < lanes; ++lane)
+        places[lane] = count ? lane * step % count : 0;
+    for (; k + lanes <= count; k += lanes)
+        for (std::size_t lane = 0; lane < lanes; ++lane) {
+            visit(k + lane, places[lane]);
+            places[lane] += stride, places[lane] -= places[lane] >= count ? count : 0;
+        }
+    for (; k < count; ++k)
+        visit(k, k * step % count);
 }
 
 template <std::size_t Bits>
@@ -61,6 +71,29 @@ void demap(const Modulation& modulation, const Sample* symbols, std::size_t coun
     }
 }
 
+/// Whether the points are QPSK's, of which each part holds one bit.
+bool is_square(const Modulation& modulation) {
+    const Sample* p = modulation.points;
+    return modulation.bits == 2 && p[1] == -std::conj(p[0]) && p[2] == std::conj(p[0]) &&
+           p[3] == -p[0];
+}
+
+/// Takes four symbols at a time, and returns how many it took.
+std::size_t demap_square(Sample last, const Sample* symbols, std::size_t count, float scale,
+                         std::uint8_t* soft) {
+    using namespace simd;
+    using Bytes = std::uint8_t __attribute__((vector_size(8)));
+    const f32x8 slopes = splat(4 * scale * last);
+    for (std::size_t n = 0; n + 4 <= count; n += 4) {
+        const f32x8 x = load(symbols + n), sizes = simd::abs(x);
+        const f32x8 values = (f32x8)((m32x8)x & (sizes + swap_pairs(sizes) < 1e18f)) * slopes + 128;
+        const f32x8 floored = (f32x8)((m32x8)values & (values > 0));
+        const m32x8 whole = __builtin_convertvector(min(floored, f32x8{} + 255), m32x8);
+        store(soft + 2 * n, __builtin_convertvector(whole, Bytes));
+    }
+    return count / 4 * 4;
+}
+
 } // namespace
 
 void modulate(const Modulation& modulation, const std::uint8_t* bits, std::size_t count,
@@ -78,7 +111,10 @@ void soft_bits(const Modulation& modulation, const Sample* symbols, std::size_t 
     const std::size_t length = modulation.symbols_for(count);
     std::vector<std::uint8_t> sent(length * modulation.bits);
     std::uint8_t* const places = sent.data();
-    for (std::size_t n = 0; n < length; n += tile)
+    const std::size_t done =
+        is_square(modulation) ? demap_square(modulation.points[3], symbols, length, scale, places)
+                              : 0;
+    for (std::size_t n = done; n < length; n += tile)
         demap(modulation, symbols + n, std::min(tile, length - n), scale,
               places + n * modulation.bits);
     interleave(count, step, [=](std::size_t k, std::size_t place) { soft[k] = places[place]; });

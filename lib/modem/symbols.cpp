@@ -29,8 +29,13 @@ void shape_pulses(const Sample* symbols, std::size_t count, const float* branche
             Sample values[at_once];
             store(values, sums[0]), store(values + 4, sums[1]);
             store(values + 8, sums[2]), store(values + 12, sums[3]);
-            for (std::size_t n = 0; n < std::min(at_once, total - first); ++n)
-                out[(first + n) * sps + phase] = values[n];
+            Sample* const to = out + first * sps + phase;
+            if (first + at_once <= total) // a fixed count, so that it is unrolled
+                for (std::size_t n = 0; n < at_once; ++n)
+                    to[n * sps] = values[n];
+            else
+                for (std::size_t n = 0; first + n < total; ++n)
+                    to[n * sps] = values[n];
         }
 }
 

@@ -79,9 +79,10 @@ def test_no_call_reaches_outside_a_buffer():
         lambda: two.pick([True]),
         lambda: two.moved_to([1, 2, 3]),
         lambda: two.mark_break(2, 0),
-        lambda: codes.encode(np.zeros(17)),
+        lambda: codes.encode(bytes(17)),
         lambda: codes.decode(np.zeros(11)),
-        lambda: codes.decode(np.zeros(46)),
+        lambda: codes.decode(np.zeros(45)),
+        lambda: codes.decode(np.zeros(16 * 17 + 12)),
         lambda: bridge.Link(oabf.combiner(1).symbol_name()).ports(),
     ]:
         with pytest.raises((ValueError, IndexError, RuntimeError)):
@@ -89,11 +90,12 @@ def test_no_call_reaches_outside_a_buffer():
 
 
 def test_the_codes_are_the_standard_ones():
-    codes, bits = bridge.StockCodes(4000), np.random.default_rng(0).integers(2, size=4000)
+    codes, bits = bridge.StockCodes(500), np.random.default_rng(0).integers(2, size=4000)
+    data = np.packbits(bits).tobytes()
     taps = [[poly >> k & 1 for k in range(7)] for poly in (109, 79)]
     coded = np.stack([np.convolve(bits, each) % 2 for each in taps], axis=1).ravel()
-    assert np.array_equal(codes.encode(bits), coded)
-    assert np.array_equal(codes.decode(255 * (coded ^ (np.arange(len(coded)) % 50 == 0))), bits)
+    assert np.array_equal(codes.encode(data), coded)
+    assert codes.decode(255 * (coded ^ (np.arange(len(coded)) % 50 == 0))) == data
     assert codes.crc16(b"123456789") == 0x906E and codes.crc32(bytes(5000)) == zlib.crc32(
         bytes(5000)
     )

@@ -320,6 +320,6 @@ def test_the_first_packet_passes_the_stock_channel_and_a_wrong_rate_is_named(sps
 @pytest.mark.parametrize("wild", [2e19, 1e30, np.inf])
 def test_one_wild_symbol_in_a_header_harms_nothing(wild):
     form = oabf.packet_encoder(PILOT, 9)._format
-    symbols = form.encode(5, b"text")
+    symbols = form.encode(5, [b"text"])[0]
     symbols[20] = wild
     assert form.decode(symbols).data == b"text" and np.isfinite(form.decode(symbols).snr_db)

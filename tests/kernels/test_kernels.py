@@ -99,8 +99,9 @@ def test_no_call_reaches_outside_a_buffer():
         lambda: kernels.copy(two, 5, two, 5, 2**64 - 1),
         lambda: two.read(0, 11),
         lambda: kernels.soft_bits(np.ones(3), [1, -1], 4, 1, 1),
-        lambda: kernels.modulate(np.ones(3), [1, -1], 4),
-        lambda: kernels.modulate(np.ones(3), [1, -1, 0], 1),
+        lambda: kernels.modulate(np.ones(3), [1, -1], 4, np.zeros(3, np.complex64)),
+        lambda: kernels.modulate(np.ones(3), [1, -1], 1, np.zeros(2, np.complex64)),
+        lambda: kernels.modulate(np.ones(3), [1, -1, 0], 1, np.zeros(3, np.complex64)),
         lambda: kernels.compare_symbols(one, [5, 11], np.ones(6), np.zeros(6), [1]),
         lambda: FrameEqualizer(oabf.pilot(8), 1, 1, None)._kernel.examine(one, [3], [0]),
         lambda: FrameEqualizer(oabf.pilot(8), 1, 1, None)._kernel.run(one, [11], 9, [0], [0], [1]),
@@ -216,15 +217,20 @@ def test_the_blind_kernel_finds_the_strongest_eigenvector(size, count):
     assert energies == pytest.approx(np.sum(np.abs(x[:, 1:count]) ** 2, axis=1), rel=1e-4)
 
 
-@pytest.mark.parametrize("bits", [1, 2, 3, 4])
+@pytest.mark.parametrize(("bits", "is_square"), [*((k, False) for k in (1, 2, 3, 4)), (2, True)])
 @pytest.mark.parametrize(("count", "step"), [(1, 1), (140, 1), (1201, 742)])
-def test_bits_go_to_their_points_and_come_back_as_differences_of_distance(bits, count, step):
+def test_bits_go_to_their_points_and_come_back_as_differences_of_distance(
+    bits, is_square, count, step
+):
     rng, places = np.random.default_rng(bits), np.arange(count) * step % count
     points, data = gaussian(rng, 1 << bits).astype(np.complex64), rng.integers(2, size=count)
+    if is_square:
+        points = np.array([-2 - 1j, 2 - 1j, -2 + 1j, 2 + 1j], np.complex64) / 4
     sent = np.zeros(-(-count // bits) * bits, int)
     sent[places] = data
     symbols = points[sent.reshape(-1, bits) @ (1 << np.arange(bits))]
-    assert (kernels.modulate(data, points, step) == symbols).all()
+    made = np.zeros_like(symbols)
+    assert kernels.modulate(data, points, step, made) == len(made) and (made == symbols).all()
 
     got = symbols + gaussian(rng, len(symbols))
     got[0] = 0

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,7 @@ from .runtime.shapes import FrameBlock
 
 _TRUE = np.array([True])
 _MOST_WAITING = 1 << 28  # bytes
+_MOST_AT_ONCE = 1 << 17  # samples, so that they are still in the cache when they are written
 _FILTERS_DELAY = 1024  # samples: room for filters and an equalizer on the way
 
 
@@ -95,12 +97,14 @@ class packet_encoder(FrameBlock):
             self._emit(self._silence[:, : self._frames.length], Tags([0], {TX_SOB: _TRUE}))
             self._is_sending = True
         elif self._waiting:
-            data = self._waiting.popleft()
-            self._waiting_bytes -= len(data) + 64
-            self._send(data)
-            self.sent += 1
+            room = min(call.room - (self._made - self.progress.written), _MOST_AT_ONCE)
+            count = min(max(1, room // self._frames.length), len(self._waiting))
+            packets = [self._waiting.popleft() for _ in range(count)]
+            self._waiting_bytes -= sum(map(len, packets)) + 64 * count
+            self._send(packets)
+            self.sent += count
         elif self._fill_idle and not self._has_finished():
-            self._send(None)
+            self._send([None])
         elif self._is_sending:
             self._emit(self._silence, Tags([self._silence.shape[1] - 1], {TX_EOB: _TRUE}))
             self._is_sending = False
@@ -108,8 +112,11 @@ class packet_encoder(FrameBlock):
             return None
         return 0
 
-    def _send(self, data: bytes | None) -> None:
-        number = {FRAME: np.array([self._frames_made], np.uint64)}
-        tags = Tags([0], number if self._is_sending else number | {TX_SOB: _TRUE})
-        self._emit(self._frames.make(self._format.encode(self.sent, data)[None])[None], tags)
-        self._frames_made, self._is_sending = self._frames_made + 1, True
+    def _send(self, packets: Sequence[bytes | None]) -> None:
+        frames = np.arange(len(packets))
+        numbers = (self._frames_made + frames).astype(np.uint64)
+        tags = Tags(frames * self._frames.length, {FRAME: numbers})
+        if not self._is_sending:
+            tags += Tags([0], {TX_SOB: _TRUE})
+        self._emit(self._frames.make(self._format.encode(self.sent, packets))[None], tags)
+        self._frames_made, self._is_sending = self._frames_made + len(packets), True

@@ -12,7 +12,7 @@ From version 2 on, both CRCs also cover the pilot's fingerprint, which is not se
 import hashlib
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from functools import cache, lru_cache
 from typing import NamedTuple, Protocol
@@ -47,9 +47,9 @@ MODULATIONS: dict[str, Samples] = {  # a point's index is its bits, the first th
 class Codes(Protocol):
     """The rate-1/2, K = 7 code, terminated, and two CRCs."""
 
-    def encode(self, bits: Bits) -> Bits: ...
+    def encode(self, data: bytes) -> Bits: ...
 
-    def decode(self, soft: Bits) -> Bits:
+    def decode(self, soft: Bits) -> bytes:
         """`soft` runs from 0 for a sure 0 to 255 for a sure 1."""
 
     def crc16(self, data: bytes) -> int: ...
@@ -107,10 +107,10 @@ def _bits_of(points: Samples) -> int:
 
 
 @cache
-def _noise_bytes() -> Bits:
+def _noise_bytes() -> bytes:
     # A bit generator's raw stream is the same in every NumPy version.
     raw = np.random.PCG64([2, 1]).random_raw(MAX_BYTES + _HEADER_BYTES + _CRC_BYTES)
-    return (raw >> np.uint64(56)).astype(np.uint8)
+    return (raw >> np.uint64(56)).astype(np.uint8).tobytes()
 
 
 class PacketFormat:
@@ -126,37 +126,35 @@ class PacketFormat:
         self.symbols = packet_symbols(max_bytes, modulation, fec)
         self.max_bytes, self.points = int(max_bytes), MODULATIONS[modulation]
         self._fec, self._bits = bool(fec), _bits_of(self.points)
-        self._codes = codes(8 * (self.max_bytes + _HEADER_BYTES))  # the most bits at a time
+        self._codes = codes(self.max_bytes + _HEADER_BYTES)  # the most at a time
         self._mode = list(MODULATIONS).index(modulation) << 1 | self._fec
         corner = self.points[np.argmax(self.points.real + self.points.imag)]
         self._header_points = np.array([-corner, corner])
-        self._filler = self.points[np.resize(_noise_bytes(), self.symbols) % len(self.points)]
+        noise = np.resize(np.frombuffer(_noise_bytes(), np.uint8), self.symbols)
+        self._filler = self.points[noise % len(self.points)]
         self._header_scale, self._scale = map(_soft_scale, (self._header_points, self.points))
 
-    def encode(self, sequence: int, data: bytes | None) -> Samples:
-        """None makes a frame that only fills time."""
-        first = AIR_VERSION << 4 | (data is None) << 3 | self._mode
-        data = data or b""
-        header = (
-            bytes([first])
-            + len(data).to_bytes(2, "big")
-            + (sequence % SEQUENCES).to_bytes(3, "big")
-        )
-        header += self._codes.crc16(self._fingerprint + header).to_bytes(2, "big")
-        packet = (
-            header
-            + data
-            + self._codes.crc32(self._fingerprint + header + data).to_bytes(_CRC_BYTES, "big")
-        )
-        bits = np.unpackbits(np.frombuffer(packet, np.uint8) ^ _noise_bytes()[: len(packet)])
-        body = bits[8 * _HEADER_BYTES :]
-        body = self._codes.encode(body) if self._fec else body
-        sent = kernels.modulate(body, self.points, self._step_for(len(body)))
-        filler = self._filler[_HEADER_SYMBOLS + len(sent) :]
-        return np.concatenate([self._header_symbols(bits[: 8 * _HEADER_BYTES]), sent, filler])
+    def encode(self, sequence: int, packets: Sequence[bytes | None]) -> Samples:
+        """A row for each, numbered from `sequence` on. None makes a frame that only fills time."""
+        rows = np.empty((len(packets), self.symbols), np.complex64)
+        for number, (data, row) in enumerate(zip(packets, rows, strict=True), sequence):
+            header = self._header(number, data)
+            self._write_header(_whitened(header, 0), row)
+            crc = self._codes.crc32(self._fingerprint + header + (data or b""))
+            body = _whitened((data or b"") + crc.to_bytes(_CRC_BYTES, "big"), _HEADER_BYTES)
+            bits = self._codes.encode(body) if self._fec else _bits_in(body)
+            step, rest = self._step_for(len(bits)), row[_HEADER_SYMBOLS:]
+            end = _HEADER_SYMBOLS + kernels.modulate(bits, self.points, step, rest)
+            row[end:] = self._filler[end:]
+        return rows
 
-    def _header_symbols(self, bits: Bits) -> Samples:
-        return kernels.modulate(self._codes.encode(bits), self._header_points, 1)
+    def _header(self, sequence: int, data: bytes | None) -> bytes:
+        header = bytes([AIR_VERSION << 4 | (data is None) << 3 | self._mode])
+        header += len(data or b"").to_bytes(2, "big") + (sequence % SEQUENCES).to_bytes(3, "big")
+        return header + self._codes.crc16(self._fingerprint + header).to_bytes(2, "big")
+
+    def _write_header(self, whitened: bytes, out: Samples) -> None:
+        kernels.modulate(self._codes.encode(whitened), self._header_points, 1, out)
 
     def _step_for(self, count: int) -> int:
         return _interleaving_step(count) if self._fec else 1
@@ -167,16 +165,17 @@ class PacketFormat:
         soft = kernels.soft_bits(
             symbols, self._header_points, _HEADER_SYMBOLS, 1, self._header_scale
         )
-        bits = self._codes.decode(soft)
-        header = _unwhitened(bits, 0)
+        whitened = self._codes.decode(soft)
+        header, sent = _whitened(whitened, 0), np.empty(_HEADER_SYMBOLS, np.complex64)
+        self._write_header(whitened, sent)
+        snr_db = _snr_db(symbols[:_HEADER_SYMBOLS], sent)
         known = self._fingerprint if header[0] >> 4 > 1 else b""
         if self._codes.crc16(known + header[:-2]) != int.from_bytes(header[-2:], "big"):
-            is_clean = _snr_db(symbols[:_HEADER_SYMBOLS], self._header_symbols(bits)) > _CLEAN_DB
+            is_clean = snr_db > _CLEAN_DB
             return Decoded(Verdict.UNREADABLE, is_of_another_pilot=is_clean and header[0] >> 4 == 2)
         length, sequence = int.from_bytes(header[1:3], "big"), int.from_bytes(header[3:6], "big")
         if why := self._why_foreign(header[0], length):
             return Decoded(Verdict.FOREIGN, why_foreign=why)
-        snr_db = _snr_db(symbols[:_HEADER_SYMBOLS], self._header_symbols(bits))
         is_idle, body = header[0] >> 3 & 1, self._body(symbols[_HEADER_SYMBOLS:], length)
         data, crc = body[:length], int.from_bytes(body[length:], "big")
         if len(body) != length + _CRC_BYTES or self._codes.crc32(known + header + data) != crc:
@@ -203,7 +202,8 @@ class PacketFormat:
         if len(symbols) * self._bits < count:
             return b""
         soft = kernels.soft_bits(symbols, self.points, count, self._step_for(count), self._scale)
-        return _unwhitened(self._codes.decode(soft) if self._fec else soft >= 128, _HEADER_BYTES)
+        body = self._codes.decode(soft) if self._fec else np.packbits(soft >= 128).tobytes()
+        return _whitened(body, _HEADER_BYTES)
 
 
 @lru_cache(maxsize=64)
@@ -218,13 +218,18 @@ def _soft_scale(points: Samples) -> float:
 
 def _snr_db(got: Samples, sent: Samples) -> float:
     """Beside symbols of unit power. Those `sent` all have one magnitude."""
-    gains = np.where(np.isfinite(got), got, 0).astype(complex) / sent
+    gains = np.divide(np.where(np.isfinite(got), got, 0), sent, dtype=complex)
     gain = complex(gains.sum()) / len(gains)
-    errors = gains - gain
-    spread = max(float(np.vdot(errors, errors).real) / (len(gains) - 1), 1e-15)
-    return 10 * math.log10(max(abs(gain) ** 2, 1e-30) / spread / abs(sent[0]) ** 2)
+    gains -= gain
+    spread = max(float(np.vdot(gains, gains).real) / (len(gains) - 1), 1e-15)
+    return 10 * math.log10(max(abs(gain) ** 2, 1e-30) / spread / abs(complex(sent[0])) ** 2)
 
 
-def _unwhitened(bits: np.ndarray, place: int) -> bytes:
-    packed = np.packbits(bits)
-    return (packed ^ _noise_bytes()[place : place + len(packed)]).tobytes()
+def _bits_in(data: bytes) -> Bits:
+    return np.unpackbits(np.frombuffer(data, np.uint8))
+
+
+def _whitened(data: bytes, place: int) -> bytes:
+    """And back again. As integers, since NumPy would let go of the GIL, and wait to regain it."""
+    noise = int.from_bytes(_noise_bytes()[place : place + len(data)], "big")
+    return (int.from_bytes(data, "big") ^ noise).to_bytes(len(data), "big")
