@@ -1,8 +1,8 @@
 # The bridge is the only code that links GNU Radio. Without its headers the solvers are still built.
 set(ENABLE_PYTHON OFF CACHE INTERNAL "GNU Radio's package is not to look for a Python of its own")
 set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's own tests")
-find_package(Gnuradio 3.10 QUIET COMPONENTS pmt runtime blocks fft filter analog digital fec)
-if(NOT TARGET gnuradio::gnuradio-digital OR NOT TARGET gnuradio::gnuradio-fec)
+find_package(Gnuradio 3.10 QUIET COMPONENTS pmt runtime blocks fec)
+if(NOT TARGET gnuradio::gnuradio-fec)
     message(WARNING "GNU Radio's headers are missing, so the blocks are left out: "
         "install gnuradio-dev, and build again")
     return()
@@ -10,8 +10,12 @@ endif()
 
 Python_add_library(bridge MODULE WITH_SOABI module.cpp tags.cpp values.cpp)
 target_include_directories(bridge PRIVATE ..)
-target_link_libraries(bridge PRIVATE
-    pybind11::module gnuradio::gnuradio-runtime gnuradio::gnuradio-digital gnuradio::gnuradio-fec)
+target_link_libraries(bridge PRIVATE pybind11::module gnuradio::gnuradio-runtime gnuradio::gnuradio-fec)
+if(Gnuradio_VERSION VERSION_GREATER_EQUAL 3.10.2)
+    find_package(Gnuradio 3.10 QUIET REQUIRED COMPONENTS fft filter analog digital)
+    target_link_libraries(bridge PRIVATE gnuradio::gnuradio-digital)
+    target_compile_definitions(bridge PRIVATE OABF_HAS_STOCK_CRC)
+endif()
 if(GR_RPCSERVER_THRIFT)
     target_compile_definitions(bridge PRIVATE OABF_THRIFT_THREADS)
 endif()

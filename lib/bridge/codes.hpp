@@ -1,7 +1,8 @@
 // GNU Radio's rate-1/2, K = 7 convolutional code and two of its CRCs, on plain buffers.
 #pragma once
 
-#include <gnuradio/digital/crc.h>
+#include "bridge/crc.hpp"
+
 #include <gnuradio/fec/cc_decoder.h>
 #include <gnuradio/fec/cc_encoder.h>
 
@@ -48,8 +49,8 @@ public:
         }
     }
 
-    gr::digital::crc crc16{16, 0x1021, 0xFFFF, 0xFFFF, true, true}; // X.25
-    gr::digital::crc crc32{32, 0x4C11DB7, 0xFFFFFFFF, 0xFFFFFFFF, true, true};
+    Crc<16, 0x1021> crc16; // X.25
+    Crc<32, 0x4C11DB7> crc32;
 
 private:
     static constexpr std::size_t spare = 64; // bytes past the end, which vector code may touch

@@ -190,12 +190,12 @@ py::bytes decode(StockCodes& codes, const Bits& soft) {
     return bytes;
 }
 
-template <gr::digital::crc StockCodes::*Crc>
+template <auto crc>
 std::uint64_t crc_of(StockCodes& codes, const py::bytes& data) {
     const auto [bytes, size] = content_of(data);
     const auto unlocked =
         unlocked_if(size > 32 * many_bytes); // about as long as those take to code
-    return (codes.*Crc).compute(bytes, size);
+    return (codes.*crc).of(bytes, size);
 }
 
 void bind_codes(py::module_& module) {

@@ -95,8 +95,6 @@ def load_bridge() -> ModuleType:
     running = [gr.major_version(), gr.api_version(), gr.minor_version()]
     if running[:2] != ["3", "10"]:
         raise MissingPart(f"the blocks need GNU Radio 3.10, and this is {gr.version()}")
-    if int(_release(running[2])[0]) < 5:  # a Python block has no logger there, so cannot warn
-        raise MissingPart(f"the blocks need GNU Radio 3.10.5 or later, and this is {gr.version()}")
     if not _BUILT_FOR.is_file():
         raise MissingPart(
             "the blocks were not built, as GNU Radio's headers were missing: install them (apt "

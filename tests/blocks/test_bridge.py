@@ -135,14 +135,6 @@ def test_another_series_of_gnu_radio_is_refused(monkeypatch):
         load_bridge()
 
 
-def test_a_gnu_radio_whose_blocks_cannot_log_is_refused(monkeypatch):
-    from gnuradio.oabf.installation import MissingPart, load_bridge
-
-    monkeypatch.setattr(gr, "minor_version", lambda: "1")
-    with pytest.raises(MissingPart, match=r"^the blocks need GNU Radio 3.10.5 or later, .*$"):
-        load_bridge()
-
-
 def test_a_forked_child_flushes_its_c_files_and_runs_its_exit_handlers(here):
     code = """
 import ctypes, os, signal, sys

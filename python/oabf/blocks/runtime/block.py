@@ -94,6 +94,8 @@ class Block(gr.basic_block):
         self._inputs, self._outputs = inputs, outputs
         self.progress = Progress()
         self._link = Link(gateway.symbol_name())
+        if not hasattr(gateway, "logger"):  # before GNU Radio 3.10.5
+            self.logger = gr.logger(type(self).__name__)
         self._log = Log(self.logger)
         self._messages = Messages(self, self._link, self._log, self._fail)
         self._tags = IncomingTags(self._link, self._log)
