@@ -209,3 +209,16 @@ def test_the_meter_ends_a_frame_where_the_next_is_tagged_and_gives_each_its_mask
     run(np.concatenate([payload, payload[:60], payload]), meter, tags=tags, ports=(1, 0))
     report = meter.report()
     assert (report.frames, report.bits, report.bit_errors, report.antennas_on) == (3, 520, 0, 3)
+
+
+def test_a_readout_forgets_old_frames():
+    payload, rng = oabf.qpsk(1024), np.random.default_rng(0)
+    noise = gaussian(rng, 200, 1024) * np.repeat([[0.01], [0.1]], 100, axis=0)
+    meter, graph = oabf.link_meter(payload), gr.top_block()
+    source = blocks.vector_source_c((payload + noise).ravel().tolist())
+    source.set_max_output_buffer(4096)
+    graph.connect(source, meter)
+    graph.start()
+    finish(graph)
+    assert meter.report(lately=True).snr_db == pytest.approx(20, abs=0.2)
+    assert meter.report().snr_db == pytest.approx(37, abs=0.2)

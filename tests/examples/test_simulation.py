@@ -1,3 +1,4 @@
+import re
 import signal
 import subprocess
 import sys
@@ -23,6 +24,8 @@ def test_links_run_and_follow_their_controls(drive, name):
     assert first["snr_db"] > 2 and result["view_has_drawn"]
     assert last["snr_db"] > first["snr_db"] + 5
     assert last["antennas_on"] == 1
+    readout = result["texts"][result["texts"].index("SNR: ") + 1]
+    assert re.match(r"\d+\.\d dB +EVM: \d+\.\d% ", readout)
 
 
 def test_the_other_windows_open(drive):

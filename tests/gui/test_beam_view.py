@@ -101,8 +101,20 @@ def test_a_measured_gain_leads_and_any_other_is_called_predicted(application):
     view, plain = oabf.beam_view(2, "per-antenna"), message([1, 1], [1, 1])
     panel = view.qwidget()
     deliver(view, plain)
-    assert panel._gain_plot.titleLabel.text == "Predicted gain over the best antenna: 6.0 dB"
+    assert ">Predicted gain over the best antenna<br>6.0 dB<" in panel._gain_plot.titleLabel.text
     news = pmt.to_pmt({"gain_db": 0.04, "gain_error_db": 0.21, "doubt": "<b>dead</b>"})
     deliver(view, pmt.cons(pmt.dict_update(news, pmt.car(plain)), pmt.cdr(plain)), plain)
-    assert panel._gain_plot.titleLabel.text == "Measured gain over the mean antenna: 0.0 ± 0.2 dB"
+    title = panel._gain_plot.titleLabel.text
+    assert ">Measured gain over the mean antenna<br>0.0 ± 0.2 dB<" in title
     assert "Doubt: &lt;b&gt;dead" in panel._doubt.text and np.isfinite(panel._gains).sum() == 1
+
+
+@pytest.mark.parametrize("size", [(860, 640), (1280, 560)])
+def test_the_phasors_fill_their_plot(application, size):
+    view = oabf.beam_view(2)
+    (panel := view.qwidget()).resize(*size)
+    panel.show()
+    deliver(view, message([1, -1j], [1, 0]))
+    application.processEvents()
+    assert panel.grab().width() == size[0]
+    assert 1 < np.abs(panel._phasors.viewRange()).max() < 1.5

@@ -19,6 +19,7 @@ from .runtime.values import read_counts, read_masks
 from .stages.recording import LOGGED_KEYS, recording_to
 
 _REPORT = "report"
+_LATELY = 20
 
 
 class link_meter(Block):
@@ -48,14 +49,16 @@ class link_meter(Block):
         self._antennas_on = np.nan
         self._runs = 0
         self._total = self._cleared = Tally()
+        self._marks = Tally(), Tally()  # totals that lie `_LATELY` frames or more apart
         super().__init__(ONE_PORT, Ports(4, optional=True, dtype=np.float32), self._length)
         self._recording = recording_to(log, self._log)
         self._tags.read_only(PACKET_LEN, MISSED, *(LOGGED_KEYS if self._recording else [MASK]))
         self._reports = self._messages.outlet(_REPORT)
 
-    def report(self) -> LinkReport:
-        """Over all frames since the start, or since `clear`."""
-        return self._total.minus(self._cleared).report()
+    def report(self, lately: bool = False) -> LinkReport:
+        """Over all frames since the start or `clear`; or for a readout, over the last few dozen."""
+        since = self._marks[0] if lately else self._cleared
+        return self._total.minus(since).report()
 
     def clear(self) -> None:
         self._cleared = self._total
@@ -86,6 +89,8 @@ class link_meter(Block):
                 )
             begins, restarted = self._check.start, restarted and self._check.is_looking
             self._total = self._total.plus(rows)
+            if self._total.frames >= self._marks[1].frames + _LATELY:
+                self._marks = self._marks[1], self._total
             if call.readings or self._reports.heard:
                 for index, row in enumerate(rows.tolist(), done):
                     self._show(Tally(*row).report(), call, index)

@@ -37,6 +37,7 @@ class News(NamedTuple):
 _ON, _OFF, _SUM = "#0072b2", "#a8a8a8", "#d55e00"
 _INTERFERER, _DOUBT = "#882255", "#c00000"
 _INTERVAL_MS, _HISTORY = 200, 100
+_OTHERS_WIDTH, _TITLE_HEIGHT = 360, 44  # pixels, that the gain's title of two lines needs
 
 
 def _colours(elements: Elements) -> np.ndarray:
@@ -62,7 +63,7 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._elements, num_antennas, self._yardstick = elements, elements.size, ""
         self._masks = np.zeros((_HISTORY, num_antennas), np.uint8)
         self._gains = np.full(_HISTORY, np.nan)
-        self._reaches: deque[float] = deque(maxlen=25)
+        self._reaches: deque[float] = deque(maxlen=10)
         self._shown: Snapshot | None = None
         seconds = _HISTORY * _INTERVAL_MS / 1000
         self._times = np.linspace(-seconds, 0, _HISTORY)
@@ -124,6 +125,13 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(_INTERVAL_MS)
+
+    def resizeEvent(self, event: Any) -> None:
+        """The phasors' plot is kept square, as far as the others can spare the room."""
+        super().resizeEvent(event)
+        if event is not None:  # pyqtgraph also calls it before there are plots
+            side = min(self.height(), self.width() - _OTHERS_WIDTH)
+            self.ci.layout.setColumnFixedWidth(0, side)
 
     def _plot(self, title: str, bottom: str, left: str, **place: int) -> Any:
         plot = self.addPlot(**place)
@@ -226,4 +234,8 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
             self._gains[seen].min(initial=0), self._gains[seen].max(initial=1), padding=0.1
         )
         figure = f"{gain:.1f}{error} dB" if math.isfinite(gain) else "not known"
-        self._gain_plot.setTitle(f"{yardstick}: {figure}", color="k", size="10pt")
+        self._gain_plot.setTitle(
+            f"<center>{yardstick}<br>{figure}</center>", color="k", size="10pt"
+        )
+        self._gain_plot.titleLabel.setMaximumHeight(_TITLE_HEIGHT)
+        self._gain_plot.layout.setRowFixedHeight(0, _TITLE_HEIGHT)
