@@ -2,8 +2,9 @@
 
 import multiprocessing
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from gnuradio import oabf
@@ -17,14 +18,14 @@ from tests.support.transmitting import transmitted
 
 from .timing import Row
 
-FIRST_SEED = 7000
+FIRST_SEED = 9000
 Trial = Callable[[int], list[float]]
 
 
 def combining(seed: int) -> list[float]:
     result = link.simulate(16, 0, 300, seed, None, lambda _: None)
     snrs = {row.scheme: row.measured.snr_db for row in result.rows}
-    return [snrs[scheme] for scheme in ("oabf-t", "selection", "maximum-ratio")]
+    return [snrs[scheme] for scheme in ("oabf-t", "maximum-ratio", "selection")]
 
 
 def digital_rejection(seed: int) -> list[float]:
@@ -52,8 +53,9 @@ def transmitting(size: int, doppler: float, seed: int) -> list[float]:
     return [run.loss_db, 100 * min(run.delivered, 1), selection_loss_db(h)]
 
 
-def rejecting(size: int, power_db: float, doppler: float, seed: int) -> list[float]:
-    run = interfered(seed, size, power_db, [WAVEFORMS[seed % 4]], doppler, 1.2 if doppler else 0.85)
+def rejecting(size: int, power_db: float, doppler: float, count: int, seed: int) -> list[float]:
+    waveforms = [WAVEFORMS[(seed + k) % len(WAVEFORMS)] for k in range(count)]
+    run = interfered(seed, size, power_db, waveforms, doppler, 1.2 if doppler else 0.85)
     late = slice(round(0.7 * SECOND / FRAME), None)
     delivered = run.arrived[late].mean() if run.best_db[late].mean() >= 3 else np.nan
     loss = run.loss_db()
@@ -61,7 +63,8 @@ def rejecting(size: int, power_db: float, doppler: float, seed: int) -> list[flo
 
 
 def tuning(size: int, each: int, seed: int) -> list[float]:
-    return [loss_db(rule, size, each * size, seed % 2, seed) for rule in RULES]
+    ours, mean, *others = (loss_db(rule, size, each * size, seed % 2, seed) for rule in RULES)
+    return [ours, *others, mean]
 
 
 def tuning_states(size: int, count: int, seed: int) -> list[float]:
@@ -78,44 +81,49 @@ def tuning_states(size: int, count: int, seed: int) -> list[float]:
     return [db(best / power(found.mask)), db(best / power(nominal))]
 
 
-def mean_row(pool: Executor, work: str, trial: Trial, seeds: int, ours: str, others: str) -> Row:
-    """`ours` and `others` are formats for the means. The first figure gets its range too."""
-    results = np.array(list(pool.map(trial, range(FIRST_SEED, FIRST_SEED + seeds))))
-    means, first = np.nanmean(results, axis=0), results[:, 0]
-    lead = f"{means[0]:.2f} dB ({first.min():.2f} to {first.max():.2f})"
-    return Row(f"{work}; {seeds} seeds", lead + ours.format(*means), others.format(*means))
+class Case(NamedTuple):
+    """A trial gives our figure first, and the baseline's last."""
+
+    name: str  # as in docs/performance.md
+    trial: Trial
+    seeds: int
+    baseline: str
+    between: str = ""  # a format for the figures between those
+
+
+def cases() -> Iterator[Case]:
+    yield Case("SNR, 16 antennas", combining, 6, "best antenna", "maximum-ratio {:.1f} dB")
+    yield Case("SINR, 16 antennas", digital_rejection, 200, "MVDR")
+    frames = "best antenna", "{:.1f}% of frames"
+    for size, hz in ((16, 0), (8, 2), (16, 2), (64, 2), (8, 8), (16, 8)):
+        yield Case(f"receiving, {size}, {hz} Hz", partial(tracking, size, hz, None), 6, *frames)
+    for size, hz in ((8, 1), (8, 2), (16, 8)):
+        yield Case(f"B210, {size}, {hz} Hz", partial(tracking, size, hz, "b210"), 6, *frames)
+    for size, hz in ((8, 0), (16, 0), (8, 2), (16, 2)):
+        yield Case(f"transmitting, {size}, {hz} Hz", partial(transmitting, size, hz), 6, *frames)
+    rejected = "no rejection", "{:.0f}% within 3 dB, {:.1f}% of frames"
+    for size, power_db, seeds in ((8, 10, 24), (8, 20, 100), (12, 20, 24), (16, 20, 12)):
+        trial = partial(rejecting, size, power_db, 0, 1)
+        yield Case(f"{size}, +{power_db} dB", trial, seeds, *rejected)
+    yield Case("12, +10 dB, 0.5 Hz", partial(rejecting, 12, 10, 0.5, 1), 12, *rejected)
+    yield Case("12, two at +10 dB", partial(rejecting, 12, 10, 0, 2), 12, *rejected)
+    rules = "conditional mean", "majority vote {:.1f} dB, single flips {:.1f} dB"
+    for size, each, seeds in ((16, 6, 20), (64, 6, 12), (256, 6, 6), (64, 2, 12), (256, 2, 6)):
+        yield Case(f"{size}, {each}N", partial(tuning, size, each), seeds, *rules)
+    for size, count, seeds in ((16, 4, 24), (256, 4, 6), (16, 8, 24), (256, 8, 6)):
+        trial = partial(tuning_states, size, count)
+        yield Case(f"{size}, {count} states", trial, seeds, "true channel, nominal states")
 
 
 def rows() -> Iterator[Row]:
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        row, frames = partial(mean_row, pool), (", {1:.1f}% of frames", "best antenna {2:.1f} dB")
-        digital = "selection {1:.2f}, maximum-ratio {2:.2f} dB"
-        yield row("SNR of oabf-t, N = 16", combining, 6, "", digital)
-        yield row("SINR at +20 dB, N = 16", digital_rejection, 200, "", "MVDR {1:.1f} dB")
-        deep = [(n, hz, None) for hz in (0, 2, 8) for n in (8, 16)]
-        for case in [*deep, (64, 2, None), (8, 1, "b210"), (8, 2, "b210"), (16, 8, "b210")]:
-            work = "tracking loss, N = {}, {} Hz, queue {}".format(*case)
-            yield row(work, partial(tracking, *case), 6, *frames)
-        for link_case in ((8, 0), (16, 0), (8, 2), (16, 2)):
-            work = "transmitting loss, N = {}, {} Hz".format(*link_case)
-            yield row(work, partial(transmitting, *link_case), 6, *frames)
-        rejected = ", {1:.0f}% within 3 dB, {2:.1f}% of frames", "exact plain mask {3:.0f} dB"
-        for *scene, seeds in (
-            (8, 10, 0, 12),
-            (8, 20, 0, 24),
-            (12, 20, 0, 12),
-            (16, 20, 0, 8),
-            (8, 10, 0.5, 8),
-        ):
-            work = "rejecting loss, N = {}, +{} dB, {} Hz".format(*scene)
-            yield row(work, partial(rejecting, *scene), seeds, *rejected)
-        rules = "mean {1:.1f}, vote {2:.1f}, flips {3:.1f} dB"
-        for each in (6, 2):
-            for size, seeds in ((16, 20), (64, 12), (256, 6)):
-                work = f"tune's loss, N = {size}, {each}N"
-                yield row(work, partial(tuning, size, each), seeds, "", rules)
-        for count in (4, 8):
-            for size, seeds in ((16, 24), (64, 12), (256, 6)):
-                work = f"tune's loss, N = {size}, {count} states, 6N"
-                nominal = "true channel, nominal states {1:.2f} dB"
-                yield row(work, partial(tuning_states, size, count), seeds, "", nominal)
+        for case in cases():
+            results = np.array(
+                list(pool.map(case.trial, range(FIRST_SEED, FIRST_SEED + case.seeds)))
+            )
+            (ours, *between, baseline), each = np.nanmean(results, axis=0), results[:, 0]
+            yield Row(
+                f"{case.name}; {case.seeds} seeds",
+                f"{ours:.2f} dB ({each.min():.2f} to {each.max():.2f})",
+                f"{case.baseline} {baseline:.2f} dB; {case.between.format(*between)}".strip("; "),
+            )
