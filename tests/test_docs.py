@@ -49,12 +49,13 @@ def test_the_tests_that_the_manual_cites_exist():
     assert cited and [n for n in cited if not (CHECKOUT / f"tests/{n}.py").exists()] == []
 
 
-def test_the_reference_lists_every_public_name_and_flag():
+def test_the_reference_lists_every_public_name():
     pages = "blocks", "switched", "tuning", "combining", "frames", "first-steps"
     reference = "".join(PAGES[f"{name}.md"].read_text() for name in pages)
     assert [name for name in oabf.__all__ if not re.search(rf"`(oabf\.)?{name}\b", reference)] == []
-    flags = re.findall(
-        r"^command \w+ (--\S+)", (CHECKOUT / "tests/interface.txt").read_text(), re.MULTILINE
-    )
-    commands = PAGES["commands.md"].read_text()
-    assert [flag for flag in flags if flag not in commands] == []
+
+
+def test_every_flag_has_its_help():
+    (commands,) = parser()._subparsers._group_actions
+    flags = [action for each in commands.choices.values() for action in each._actions]
+    assert len(flags) > 100 and [flag.dest for flag in flags if not flag.help] == []

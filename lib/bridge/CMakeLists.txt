@@ -1,6 +1,7 @@
 # The bridge is the only code that links GNU Radio. Without its headers the solvers are still built.
 set(ENABLE_PYTHON OFF CACHE INTERNAL "GNU Radio's package is not to look for a Python of its own")
 set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's own tests")
+find_package(GSL QUIET) # which gr-fec names in 3.10.1, but does not look for
 find_package(Gnuradio 3.10 QUIET COMPONENTS pmt runtime blocks fec)
 if(NOT TARGET gnuradio::gnuradio-fec)
     message(WARNING "GNU Radio's headers are missing, so the blocks are left out: "

@@ -59,6 +59,13 @@ def test_malformed_csi_gives_no_mask():
     assert list(run(SILENCE, block, tags=tags).tagged("mask")) == [3000] and block.ignored == 2
 
 
+@pytest.mark.parametrize("count", [0, 7])
+def test_taps_that_do_not_fit_the_antennas_are_ignored(count):
+    block = oabf.mask_solver(5)
+    tags = [tag(1, "csi", csi_value(H[0])), tag(1, "csi_taps", csi_value([1] * count)), CSI[1]]
+    assert 3000 in run(SILENCE, block, tags=tags).tagged("mask") and block.ignored == 1
+
+
 def test_works_on_messages_alone():
     graph, block, debug = gr.top_block(), oabf.mask_solver(5), blocks.message_debug()
     graph.msg_connect(block, "mask", debug, "store")

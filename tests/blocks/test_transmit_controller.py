@@ -64,6 +64,29 @@ def test_only_the_probes_are_changed_however_the_stream_is_cut():
     )
 
 
+def test_a_stray_pilot_does_not_cost_the_far_end_its_count():
+    sent = run(*framed(100), oabf.transmit_controller(4, PILOT, FRAME)).samples[0]
+    sent += 0.1 * gaussian(np.random.default_rng(0), len(sent))
+    counts = []
+    for _ in range(2):
+        graph, far, readings = (
+            gr.top_block(),
+            oabf.probe_meter(PILOT, FRAME),
+            blocks.message_debug(),
+        )
+        graph.msg_connect(far, "readings", readings, "store")
+        run(sent, far, graph=graph)
+        counts.append(readings.num_messages())
+        sent[60 * FRAME + 600 :][: len(PILOT)] = PILOT
+    assert counts[0] == counts[1] > 70
+
+
+def test_a_sudden_change_that_cancels_the_pilots_is_followed():
+    h = np.array([[3, 3, -2, 2j], [3, -3, -2, 0]]) + 0j
+    out = transmitted(1.6, 4, h=h, settle=0.95)
+    assert 0.95 < out.delivered < 0.99 and out.loss_db < 0.3  # it loses the feedback's round trip
+
+
 def test_a_b210_gets_two_masks_in_each_lead():
     out = run(*framed(200), oabf.transmit_controller(4, PILOT, FRAME, queue_depth="b210"))
     ats = np.array(sorted(out.tagged("mask")))

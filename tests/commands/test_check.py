@@ -53,6 +53,13 @@ def test_a_channel_that_moves_a_little_does_no_harm():
         assert array.check().pins == array.truth
 
 
+def test_a_far_transmitters_clock_may_be_off():
+    array = Wired(6, "two inverted", ppm=40)
+    found, levels = array.check(), np.abs(array.h) ** 2
+    assert found.pins == array.truth
+    assert found.levels_db == pytest.approx(db(levels / levels.mean()), abs=0.7)
+
+
 def checked(args, *flags, status=0):
     pytest.importorskip("gnuradio.gr")
     command = "check", "--usrp", f"type=oabf_virtual,{args}", *flags

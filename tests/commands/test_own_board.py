@@ -106,6 +106,12 @@ def test_a_laboratorys_log_of_states(here, form):
     found = command_json("tune", "l.csv", "--states", "0,90,180,270")
     assert found["mask"] == oabf.solve(h, "oabf-s", direct=2, states=states).mask.tolist()
     assert "has state 3" in refusal("tune", "l.csv", "--states", "0,120,240")
+    if form != "columns":
+        with (here / "l.csv").open("a") as log:
+            log.write(f"{mark.join('123' * 3)},0\n")
+        assert "line 74 has 9 elements, not 12" in refusal(
+            "tune", "l.csv", "--states", "0,90,180,270"
+        )
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.processes import COMMAND, execute, last_json, on_virtual_usrp, result
+from support.processes import COMMAND, execute, last_json, on_virtual_usrp, result, started
 
 pytest.importorskip("gnuradio.gr")
 
@@ -16,7 +16,9 @@ def test_pins_move_with_the_samples_on_the_air(device, size, doppler):
 
 def test_they_are_in_step_again_after_an_underflow():
     options = {"rate": 2e5, "stall_seconds": 0.4, "frames": 150}
-    found = result("transmit", args="snr_db=5,real_time=1", device="x310", **options)
+    done = started("transmit", args="snr_db=5,real_time=1", device="x310", **options)
+    found = last_json(done)
+    assert "there is a gap on the air" in done.stdout + done.stderr
     assert found["status"]["underflows"] > 0 and found["underflows"] > 0
     assert found["loss_db"] < 1 and not found["doubt"]
 

@@ -15,7 +15,8 @@ FAULTS = "sound", "inverted", "two inverted", "all inverted", "stuck on", "stuck
 
 
 class Wired:
-    def __init__(self, seed, fault, size=8, snr_db=20, isolation_db=50, delay=0, doppler=0):
+    def __init__(self, seed, fault, size=8, snr_db=20, isolation_db=50, delay=0, doppler=0, ppm=0):
+        self._ppm = ppm
         self._rng = rng = np.random.default_rng([seed, FAULTS.index(fault)])
         self.h, order = gaussian(rng, size), rng.permutation(size)
         self._turns = 2 * np.pi * doppler * 1e-6 * np.cos(rng.uniform(0, np.pi, size))
@@ -46,7 +47,8 @@ class Wired:
         moved = np.clip((np.arange(dwell) - self._delay + 1) / 25, 0, 1).astype(np.float32)
         before = np.append(sums[:1], sums[:-1])[:, None]
         x = (before + (sums[:, None] - before) * moved).ravel()
-        x *= np.resize(self._sent[self._rng.integers(len(FRAME)) :][: 999 * len(FRAME)], len(x))
+        sent = np.resize(self._sent[self._rng.integers(len(FRAME)) :][: 999 * len(FRAME)], len(x))
+        x *= sent[(np.arange(len(x)) * (1 - 1e-6 * self._ppm)).astype(int)] if self._ppm else sent
         for part in np.array_split(x, len(x) // 50_000 + 1):
             part += self._noise[self._rng.integers(len(self._noise) - len(part)) :][: len(part)]
         return x

@@ -319,3 +319,12 @@ def test_states_that_miss_their_values_are_learnt(size, count, direct):
     )
     best = oabf.solve(h, "oabf-s", direct=d, states=real).gain
     assert db(best / abs(d + real[tuning.mask] @ h) ** 2) < 0.3 and tuning.is_trusted
+
+
+def test_a_logs_fit_predicts_the_masks_as_they_are_written():
+    rng = np.random.default_rng(3)
+    masks, h = rng.random((96, 12)) < 0.7, gaussian(rng, 12)
+    powers = np.abs(2 + masks @ h) ** 2
+    assert fit_log(masks, powers, False).fit.predict(masks) == pytest.approx(
+        powers, rel=0.02, abs=0.02
+    )
