@@ -120,7 +120,8 @@ def test_a_buffers_size_is_read_back():
 def test_a_bridge_that_does_not_fit_gives_one_line_and_the_solvers_still_work(here, harm, cure):
     shutil.copytree(PACKAGE, here / "copied")
     harm(here / "copied/bridge")
-    command, env = [sys.executable, "-m", "copied"], environment(PYTHONPATH=str(here))
+    command, env = [sys.executable, "-m", "copied"], environment()
+    env["PYTHONPATH"] += f":{here}"
     (line,) = execute([*command, "demo"], status=2, env=env).stderr.splitlines()
     assert cure in line and "install gr-oabf again" in line
     code = "import copied; print(copied.solve([1, 1, -3]).mask.tolist())"

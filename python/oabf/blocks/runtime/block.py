@@ -29,7 +29,8 @@ class Ports(NamedTuple):
 
     def signature(self) -> Any:
         item = (self.dtype, self.width) if self.width > 1 else self.dtype
-        return gr.py_io_signature(0 if self.optional else self.number, self.number, [item])
+        items = [item] * max(1, self.number)  # GNU Radio 3.10.1 cannot repeat the last one itself
+        return gr.py_io_signature(0 if self.optional else self.number, self.number, items)
 
 
 NO_PORTS, ONE_PORT = Ports(0), Ports(1)
