@@ -235,7 +235,7 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         )
         figure = f"{gain:.1f}{error} dB" if math.isfinite(gain) else "not known"
         self._gain_plot.setTitle(
-            f"<center>{yardstick}<br>{figure}</center>", color="k", size="10pt"
+            f"{yardstick}<br>{figure}", color="k", size="10pt"
         )
         self._gain_plot.titleLabel.setMaximumHeight(_TITLE_HEIGHT)
         self._gain_plot.layout.setRowFixedHeight(0, _TITLE_HEIGHT)
