@@ -22,13 +22,13 @@ def watched(args="", device="x310", **options):
         ("stuck_off=4,doppler=0", {}, "antenna 2 is not heard"),
         ("active_low=255", {"device": "b210"}, "inverted"),
         ("doppler=8", {"device": "b210"}, "too fast for this device"),
-        ("", {"agc": True}, "an AGC"),
+        ("", {"agc": True, "lead": 32_000}, "an AGC"),  # the block's buffer takes a part of it
         ("interferer_db=-3", {}, "an interferer"),
     ],
 )
 def test_a_fault_is_named(here, args, options, said):
     found, log = watched(args, **options)
-    assert said in found["doubt"] and said in log
+    assert said in found["doubt"] and said in log and not found["late"]
     assert said == "an interferer" or "an interferer," not in log
     assert "the switches do nothing" not in log
 

@@ -216,7 +216,7 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
         self._off(h[~mask & known])
         self._on(h[mask & known])
         self._sum(np.array([beam]))
-        self._reaches.append(1.05 * max(abs(beam), best) or 1)
+        self._reaches.append(1.05 * float(max(abs(beam), best)) or 1)
         reach = max(self._reaches)
         self._phasors.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
         self._phasors.setTitle(title, color="k")
@@ -234,8 +234,6 @@ class BeamPanel(pyqtgraph.GraphicsLayoutWidget):
             self._gains[seen].min(initial=0), self._gains[seen].max(initial=1), padding=0.1
         )
         figure = f"{gain:.1f}{error} dB" if math.isfinite(gain) else "not known"
-        self._gain_plot.setTitle(
-            f"{yardstick}<br>{figure}", color="k", size="10pt"
-        )
+        self._gain_plot.setTitle(f"{yardstick}<br>{figure}", color="k", size="10pt")
         self._gain_plot.titleLabel.setMaximumHeight(_TITLE_HEIGHT)
         self._gain_plot.layout.setRowFixedHeight(0, _TITLE_HEIGHT)
