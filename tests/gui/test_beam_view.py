@@ -101,11 +101,11 @@ def test_a_measured_gain_leads_and_any_other_is_called_predicted(application):
     view, plain = oabf.beam_view(2, "per-antenna"), message([1, 1], [1, 1])
     panel = view.qwidget()
     deliver(view, plain)
-    assert ">Predicted gain over the best antenna<br>6.0 dB<" in panel._gain_plot.titleLabel.text
+    assert panel._gain_plot.titleLabel.text == "Predicted gain over the best antenna<br>6.0 dB"
     news = pmt.to_pmt({"gain_db": 0.04, "gain_error_db": 0.21, "doubt": "<b>dead</b>"})
     deliver(view, pmt.cons(pmt.dict_update(news, pmt.car(plain)), pmt.cdr(plain)), plain)
     title = panel._gain_plot.titleLabel.text
-    assert ">Measured gain over the mean antenna<br>0.0 ± 0.2 dB<" in title
+    assert title == "Measured gain over the mean antenna<br>0.0 ± 0.2 dB"
     assert "Doubt: &lt;b&gt;dead" in panel._doubt.text and np.isfinite(panel._gains).sum() == 1
 
 
