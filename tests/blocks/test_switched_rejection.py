@@ -65,6 +65,12 @@ def test_a_short_queue_is_named_only_under_an_interferer(power_db):
     assert "too few commands" in doubt if power_db > 0 else not doubt
 
 
+@pytest.mark.parametrize("device", ["b210", "x310"])
+def test_a_short_queue_is_logged_before_it_runs(device, capfd):
+    oabf.switch_controller(8, PILOT, FRAME, probes=2, queue_depth=device, reject_interference=True)
+    assert ("too few commands" in logged(capfd)) == (device == "b210")
+
+
 @pytest.mark.thorough
 def test_one_that_cannot_be_cancelled_is_named():
     assert "cannot be switched out" in interfered(52, 8, 20, doppler=10, seconds=2).report.doubt

@@ -131,6 +131,8 @@ class switch_controller(LookAheadBlock):
         self._array, self._chooser = SwitchedArray(setup, plan), setup.chooser
         # With a backlog, the search runs ahead on a second thread while a part is dealt with.
         self._most_at_once = min(setup.lead // 2, max(STOCK_SIZE, largest // 4))
+        if isinstance(plan, Probing) and plan.caveat:  # its probes may take seconds to show it
+            self._log.once("caveat", plan.caveat.text)
         self._unknown = np.full(count, np.nan, np.complex64)
         self._commanding = Commanding(self._messages)
         self._messages.listen(LATE, self._on_late)

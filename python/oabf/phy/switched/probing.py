@@ -74,6 +74,7 @@ class Probing:
         self._loudest = 0.0  # its gain
         self._noise = 0.0  # a sample, from the last pilot
         self._rejector = Rejector(setup, rounds, horizon, self._stride) if setup.rejects else None
+        self.caveat = self._rejector.standing_doubt if self._rejector else None
         self._slot_check = _SlotCheck(used, len(self._slot) - setup.settling)
 
     @property

@@ -53,7 +53,7 @@ class Rejector:
     """It stays out of the way until the probes leave more power than the noise explains."""
 
     def __init__(self, setup: Setup, rounds: Rounds, horizon: float, stride: int) -> None:
-        self._standing_doubt = _STARVED if stride * setup.grid.length > horizon / 4 else None
+        self.standing_doubt = _STARVED if stride * setup.grid.length > horizon / 4 else None
         self._setup, self._rounds, self._horizon = setup, rounds, horizon
         self._size = size = setup.patterns.shape[1]
         self._every = every_mask(size, setup.max_on)
@@ -102,7 +102,7 @@ class Rejector:
         share = self._setup.grid.length / (40 * self._horizon)
         self._missing += share * ((not pilot) - self._missing)
         is_failing = self._missing > (0.2 if self.doubt is _UNCANCELLED else 0.45)
-        self.doubt = self._standing_doubt or (_UNCANCELLED if is_failing else None)
+        self.doubt = self.standing_doubt or (_UNCANCELLED if is_failing else None)
         waiting = len(self._probes) + len(self._pilots)
         if waiting < _MOST_READINGS and (probes or not waiting):
             self._keep(position, held, probes)
