@@ -116,7 +116,11 @@ def _peak(correlation: Complexes, most: int, length: int) -> tuple[float, float]
     around = np.arange(-REACH, REACH + 1)
     fractions = np.arange(-_STEPS, _STEPS + 1) / _STEPS
     fine = np.abs(_taps(fractions[:, None]) @ correlation[lags[top] + around])
-    return float(lags[top] + fractions[np.argmax(fine)]), float(abs(correlation[0]) / fine.max())
+    kept = float(abs(correlation[0]) / fine.max())
+    is_ragged = np.ptp(rivals) >= len(rivals)  # then noise chose the top of a broad peak
+    if is_ragged and scores[top] * (1 - kept) ** 2 < 1.5 * _SIGMAS**2 * chance:
+        return 0.0, 1.0
+    return float(lags[top] + fractions[np.argmax(fine)]), kept
 
 
 def _taps(fraction: Floats | float) -> Floats:
