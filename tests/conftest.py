@@ -36,3 +36,10 @@ def _own_environment():
     """A command that runs in this process redirects GNU Radio's log for all later children."""
     with mock.patch.dict(os.environ):
         yield
+
+
+@pytest.fixture(autouse=True)
+def _own_draws(request):
+    """A module's RNG gives each test the same numbers, whichever tests ran before it."""
+    if rng := getattr(request.module, "RNG", None):
+        rng.bit_generator.state = type(rng.bit_generator)(2).state

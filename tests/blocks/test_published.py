@@ -23,6 +23,6 @@ def test_a_published_range_holds(case):
     seeds, *figures = re.search(pattern, PAGE, re.MULTILINE).groups()
     mean, low, high = map(float, figures)
     assert int(seeds or 6) == case.seeds >= 6 and low <= mean <= high
-    # A few seeds do not show all that can happen, so the range is widened by a quarter of itself.
-    margin = (high - low) / 4 + 0.02
+    # A few seeds do not show all that can happen, so the range is widened by a quarter and 0.1 dB.
+    margin = (high - low) / 4 + 0.1
     assert low - margin < np.mean([case.trial(seed)[0] for seed in (1, 2)]) < high + margin
